@@ -1,0 +1,78 @@
+// Package fault gives errors the codes of the Lance Namespace protocol.
+package fault
+
+import (
+	"context"
+	"errors"
+	"fmt"
+)
+
+// Code is a Lance Namespace error code.
+type Code int
+
+// The protocol's codes, in its own order.
+const (
+	Unsupported Code = iota
+	NamespaceNotFound
+	NamespaceExists
+	NamespaceNotEmpty
+	TableNotFound
+	TableExists
+	IndexNotFound
+	IndexExists
+	TagNotFound
+	TagExists
+	TransactionNotFound
+	VersionNotFound
+	ColumnNotFound
+	InvalidInput
+	Conflict
+	PermissionDenied
+	Unauthenticated
+	Unavailable
+	Internal
+	InvalidState
+	SchemaMismatch
+	Throttled
+	BranchNotFound
+	BranchExists
+)
+
+// ErrUnknownOutcome is in the chain of a change that was sent and never answered.
+// It may have happened, or may yet: read back, and delete nothing on its account.
+var ErrUnknownOutcome = errors.New("the outcome is unknown")
+
+// Error is a failure whose text is fit to show to the caller.
+type Error struct {
+	Code Code
+	err  error
+}
+
+func (e *Error) Error() string { return e.err.Error() }
+func (e *Error) Unwrap() error { return e.err }
+
+// New formats like fmt.Errorf, %w included.
+func New(code Code, format string, args ...any) error {
+	return &Error{Code: code, err: fmt.Errorf(format, args...)}
+}
+
+// Invalid reports a mistake in the caller's input.
+func Invalid(format string, args ...any) error {
+	return New(InvalidInput, format, args...)
+}
+
+// CodeOf returns the outermost code in the chain of err.
+func CodeOf(err error) Code {
+	if coded, ok := errors.AsType[*Error](err); ok {
+		return coded.Code
+	}
+	if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) {
+		return Unavailable
+	}
+	return Internal
+}
+
+// Is reports whether err is a failure with the given code.
+func Is(err error, code Code) bool {
+	return err != nil && CodeOf(err) == code
+}
