@@ -48,6 +48,19 @@ func (id ID) WithTable(name string) ID {
 	return id
 }
 
+// WithName returns id with its innermost level replaced.
+func (id ID) WithName(name string) ID {
+	switch {
+	case id.Table != "":
+		id.Table = name
+	case id.Database != "":
+		id.Database = name
+	default:
+		id.Catalog = name
+	}
+	return id
+}
+
 // Key is equal for all spellings of one ID.
 func (id ID) Key() ID {
 	return ID{Fold(id.Catalog), Fold(id.Database), Fold(id.Table)}

@@ -4,7 +4,7 @@ import "strings"
 
 // Namespace is a catalog or a database. A catalog keeps only its Description and Location.
 type Namespace struct {
-	ID          ID // as it was created
+	ID          ID // the last level as it was created, the others as they were asked for
 	Description string
 	Location    string // as the metastore spells it; left empty, a database gets the metastore's choice
 	Owner       Principal
@@ -13,7 +13,7 @@ type Namespace struct {
 
 // Table is a table's entry, Lance or not.
 type Table struct {
-	ID         ID     // as it was created
+	ID         ID     // the last level as it was created, the others as they were asked for
 	Location   string // as the metastore spells it
 	Owner      Principal
 	Parameters map[string]string

@@ -63,5 +63,6 @@ type Grants interface {
 	// Revoke removes those that are present, and may be repeated.
 	Revoke(ctx context.Context, id ID, grants []Grant) error
 	// Roles returns the roles that a user or group holds, directly or through other roles.
+	// PublicRole is always among them.
 	Roles(ctx context.Context, of Principal) ([]string, error)
 }
