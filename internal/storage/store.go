@@ -1,0 +1,277 @@
+// Package storage reads, writes and deletes files on local disks and in object stores.
+// It knows nothing of the Lance format.
+package storage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/lancehms/lancehms/internal/fault"
+)
+
+// The expected failures. Any other carries fault.Unavailable, and that of a change which was sent
+// and not answered also wraps fault.ErrUnknownOutcome.
+var (
+	ErrNotFound = errors.New("no such file")
+	ErrExists   = errors.New("the file exists")
+	ErrChanged  = errors.New("the file has changed")
+)
+
+// Object describes a file, or a folder among Children.
+type Object struct {
+	Location Location
+	Size     int64
+	ModTime  time.Time // zero for a folder in a cloud
+	ETag     string    // may be empty among Children
+	IsDir    bool
+
+	generation int64 // Google's conditions take this in place of the ETag
+}
+
+// Config holds the settings of a Store. The zero Config uses each cloud's usual credentials.
+type Config struct {
+	Options    map[string]string // Lance's storage options
+	HiveScheme string            // how HMS spells S3: s3a (the default), s3 or s3n
+	Registerer prometheus.Registerer
+}
+
+// condition is what a write expects to find. The zero condition accepts anything.
+type condition struct {
+	absent bool
+	same   *Object
+}
+
+// backend is a local disk or a bucket. It returns the package's sentinels bare.
+type backend interface {
+	stat(ctx context.Context, loc Location) (Object, error)
+	open(ctx context.Context, loc Location) (io.ReadCloser, Object, error)
+	write(ctx context.Context, loc Location, r io.Reader, want condition) (Object, error)
+	remove(ctx context.Context, loc Location, want condition) error
+	removeTree(ctx context.Context, loc Location) error
+	removeIfEmpty(ctx context.Context, loc Location) error
+	children(ctx context.Context, loc Location) ([]Object, error)
+	hasFiles(ctx context.Context, loc Location) (bool, error)
+}
+
+// Store reaches every Location. It is safe for concurrent use.
+type Store struct {
+	options    options
+	hiveScheme string
+	metrics    metrics
+	buckets    buckets
+}
+
+// New checks the settings. It connects to nothing until a location is used.
+func New(cfg Config) (*Store, error) {
+	hiveScheme := cmp.Or(cfg.HiveScheme, "s3a")
+	if lanceSchemes[hiveScheme] != schemeS3 {
+		return nil, fault.Invalid("--hms-scheme must be s3a, s3 or s3n, not %q", hiveScheme)
+	}
+	options, err := newOptions(cfg.Options)
+	if err != nil {
+		return nil, err
+	}
+	return &Store{options: options, hiveScheme: hiveScheme, metrics: newMetrics(cfg.Registerer)}, nil
+}
+
+// Close releases the connections.
+func (s *Store) Close() error { return s.buckets.close() }
+
+// HiveLocation returns the spelling that HMS gets. Hadoop takes it literally, so it has no escapes.
+func (s *Store) HiveLocation(loc Location) string {
+	account := s.options.get(azureAccount)
+	switch {
+	case loc.IsLocal():
+		return loc.spell(schemeFile)
+	case loc.IsS3():
+		return loc.spell(s.hiveScheme)
+	case loc.scheme == schemeAzure && account != "":
+		return loc.inAccount(account).String() // Hadoop has no az://
+	}
+	return loc.String()
+}
+
+func (l Location) inAccount(account string) Location {
+	return Location{scheme: schemeABFS, bucket: l.Bucket() + "@" + account + ".dfs.core.windows.net", key: l.key}
+}
+
+// Resolve returns the one name of a place, which is the one to compare with others. It follows
+// local links, also when the end of the path does not exist yet, and gives az:// its account.
+func (s *Store) Resolve(loc Location) (Location, error) {
+	if loc.isAzure() {
+		if account := cmp.Or(loc.account(), s.options.get(azureAccount)); account != "" {
+			return loc.inAccount(account), nil
+		}
+	}
+	if !loc.IsLocal() {
+		return loc, nil
+	}
+	resolved, err := followLinks(loc.String())
+	if err != nil {
+		return Location{}, err
+	}
+	return loc.withPath(resolved)
+}
+
+// Stat describes a file, or fails with ErrNotFound. A folder is no file.
+func (s *Store) Stat(ctx context.Context, loc Location) (obj Object, err error) {
+	err = s.do(ctx, "stat", loc, func(b backend) error {
+		obj, err = b.stat(ctx, loc)
+		return err
+	})
+	return obj, err
+}
+
+// Open streams a file, or fails with ErrNotFound.
+func (s *Store) Open(ctx context.Context, loc Location) (r io.ReadCloser, err error) {
+	err = s.do(ctx, "open", loc, func(b backend) error {
+		r, _, err = b.open(ctx, loc)
+		return err
+	})
+	return r, err
+}
+
+// Read returns all of a small file and the Object of just those bytes, or fails with ErrNotFound.
+func (s *Store) Read(ctx context.Context, loc Location) (data []byte, obj Object, err error) {
+	err = s.do(ctx, "read", loc, func(b backend) error {
+		var r io.ReadCloser
+		if r, obj, err = b.open(ctx, loc); err != nil {
+			return err
+		}
+		defer r.Close()
+		data, err = io.ReadAll(r)
+		return err
+	})
+	return data, obj, err
+}
+
+// Write stores a file whole or not at all. If r fails, the error is r's, with its own code.
+func (s *Store) Write(ctx context.Context, loc Location, r io.Reader) (Object, error) {
+	return s.write(ctx, "write", loc, r, condition{})
+}
+
+// Create is Write, but fails with ErrExists if there is a file.
+func (s *Store) Create(ctx context.Context, loc Location, r io.Reader) (Object, error) {
+	return s.write(ctx, "create", loc, r, condition{absent: true})
+}
+
+// Replace is Write, but fails with ErrChanged unless the file is still old, as Stat, Read or a write
+// gave it. S3 compares contents, so content that comes back counts as unchanged.
+func (s *Store) Replace(ctx context.Context, loc Location, r io.Reader, old Object) (Object, error) {
+	if old.ETag == "" {
+		return Object{}, fmt.Errorf("replace %s: the old file's ETag is missing", loc)
+	}
+	return s.write(ctx, "replace", loc, r, condition{same: &old})
+}
+
+func (s *Store) write(ctx context.Context, op string, loc Location, r io.Reader, want condition) (obj Object, err error) {
+	src := &source{r: r}
+	err = s.do(ctx, op, loc, func(b backend) error {
+		if obj, err = b.write(ctx, loc, src, want); src.err != nil {
+			return nil // not storage's failure
+		}
+		return err
+	})
+	if src.err != nil {
+		return Object{}, fmt.Errorf("%s %s: %w", op, loc, src.err)
+	}
+	return obj, err
+}
+
+// source remembers whether it was the caller's reader that failed.
+type source struct {
+	r   io.Reader
+	err error
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.r.Read(p)
+	if err != nil && err != io.EOF {
+		s.err = err
+		return n, errors.New("the source failed") // a back end must not take ErrUnexpectedEOF for the end
+	}
+	return n, err
+}
+
+// Delete removes a file if there is one.
+func (s *Store) Delete(ctx context.Context, loc Location) error {
+	return s.do(ctx, "delete", loc, func(b backend) error { return b.remove(ctx, loc, condition{}) })
+}
+
+// DeleteUnchanged is Delete, but fails with ErrChanged if another file has taken old's place.
+// Some S3 servers ignore the condition.
+func (s *Store) DeleteUnchanged(ctx context.Context, old Object) error {
+	loc := old.Location
+	return s.do(ctx, "delete", loc, func(b backend) error { return b.remove(ctx, loc, condition{same: &old}) })
+}
+
+// DeleteTree removes a folder and all in it, and may be repeated. It removes links, not their targets.
+func (s *Store) DeleteTree(ctx context.Context, loc Location) error {
+	if loc.key == "" {
+		return fault.Invalid("%q is a whole bucket or disk, which is never deleted", loc)
+	}
+	return s.do(ctx, "delete_tree", loc, func(b backend) error { return b.removeTree(ctx, loc) })
+}
+
+// RemoveIfEmpty removes a folder, or a cloud's markers of one, unless a file lies in it at some depth.
+func (s *Store) RemoveIfEmpty(ctx context.Context, loc Location) error {
+	return s.do(ctx, "remove_empty", loc, func(b backend) error { return b.removeIfEmpty(ctx, loc) })
+}
+
+// Children lists the files and folders directly in a folder, by name. An absent folder is empty.
+func (s *Store) Children(ctx context.Context, loc Location) (objs []Object, err error) {
+	err = s.do(ctx, "list", loc, func(b backend) error {
+		objs, err = b.children(ctx, loc)
+		return err
+	})
+	slices.SortFunc(objs, func(a, b Object) int { return strings.Compare(a.Location.key, b.Location.key) })
+	return objs, err
+}
+
+// HasFiles reports whether a file lies in the folder at any depth. It stops at the first.
+func (s *Store) HasFiles(ctx context.Context, loc Location) (found bool, err error) {
+	err = s.do(ctx, "probe", loc, func(b backend) error {
+		found, err = b.hasFiles(ctx, loc)
+		return err
+	})
+	return found, err
+}
+
+// do runs one operation on loc's back end, measures it and gives its failure a code.
+func (s *Store) do(ctx context.Context, op string, loc Location, run func(backend) error) error {
+	if loc.IsZero() {
+		return fmt.Errorf("storage %s: no location given", op)
+	}
+	start := time.Now()
+	b, err := s.backend(ctx, loc)
+	if err == nil {
+		err = run(b)
+	}
+	expected := err == nil || errors.Is(err, ErrNotFound) || errors.Is(err, ErrExists) || errors.Is(err, ErrChanged)
+	s.metrics.observe(op, time.Since(start), expected || errors.Is(err, context.Canceled))
+	switch {
+	case err == nil:
+		return nil
+	case expected:
+		return fmt.Errorf("%s %s: %w", op, loc, err)
+	}
+	return fault.New(fault.Unavailable, "storage failed to %s %s: %w", strings.ReplaceAll(op, "_", " "), loc, err)
+}
+
+func (s *Store) backend(ctx context.Context, loc Location) (backend, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if loc.IsLocal() {
+		return disk{}, nil
+	}
+	return s.buckets.open(ctx, loc, s.options)
+}
