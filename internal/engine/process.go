@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/lancehms/lancehms/worker"
+)
+
+const (
+	idleConns = 64 // each holds a thread in the worker
+	// A Unix socket's path must fit in 104 bytes on macOS.
+	maxTempDir = 60
+)
+
+// process is one life of a worker.
+type process struct {
+	socket  string
+	idle    chan *conn
+	exited  chan struct{}
+	exitErr error
+}
+
+// startProcess returns once the worker listens. The worker ends with ctx.
+func startProcess(ctx context.Context, cfg Config) (*process, error) {
+	dir, err := unpack()
+	if err != nil {
+		return nil, err
+	}
+	p := &process{socket: filepath.Join(dir, "socket"), idle: make(chan *conn, idleConns), exited: make(chan struct{})}
+	cmd := exec.CommandContext(ctx, cfg.Python, dir, p.socket)
+	// Lance warns on every search that names its columns.
+	cmd.Env = append([]string{"LANCE_LOG=error"}, os.Environ()...)
+	// Its own group, so that Ctrl-C does not end it before running requests have finished.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	output := &lineLog{log: cfg.Log.WithField("from", "worker")}
+	cmd.Stderr = output
+	cmd.WaitDelay = 5 * time.Second
+
+	ready, err := launch(cmd, cfg)
+	if err != nil {
+		_ = os.RemoveAll(dir)
+		return nil, fmt.Errorf("run %s: %w", cfg.Python, err)
+	}
+	go func() {
+		p.exitErr = cmd.Wait()
+		_ = os.RemoveAll(dir)
+		close(p.exited)
+		p.closeIdle()
+	}()
+	if !ready {
+		<-p.exited
+		return nil, fmt.Errorf("%s ended with %q (%v); it needs pylance, which `lancehms engine install` sets up",
+			cfg.Python, output.last, p.exitErr)
+	}
+	return p, nil
+}
+
+// launch starts cmd and reports whether it came up. The settings hold secrets, so they go by
+// stdin, which then stays open: the worker exits when it closes, also if we are killed.
+func launch(cmd *exec.Cmd, cfg Config) (ready bool, err error) {
+	stdin, err := cmd.StdinPipe()
+	if err != nil {
+		return false, err
+	}
+	cmd.Cancel = stdin.Close
+	stdout, err := cmd.StdoutPipe()
+	if err != nil {
+		return false, err
+	}
+	if err := cmd.Start(); err != nil {
+		return false, err
+	}
+	cache := cfg.CacheBytes / int64(cfg.Workers)
+	_ = json.NewEncoder(stdin).Encode(map[string]any{ // fails only if the worker has died
+		"storage_options":      cfg.StorageOptions,
+		"data_storage_version": cfg.DataStorageVersion,
+		"index_cache_bytes":    cache - cache/4,
+		"metadata_cache_bytes": cache / 4,
+	})
+	for lines := bufio.NewScanner(stdout); lines.Scan(); {
+		if lines.Text() == "ready" {
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// unpack writes the worker's source to a new folder that only we can enter.
+func unpack() (string, error) {
+	parent := os.TempDir()
+	if len(parent) > maxTempDir {
+		parent = "/tmp"
+	}
+	dir, err := os.MkdirTemp(parent, "lancehms-")
+	if err != nil {
+		return "", fmt.Errorf("make the worker's folder (set TMPDIR to a writable one): %w", err)
+	}
+	const main = "from lancehms_worker.server import main\nmain()\n"
+	if err = os.CopyFS(dir, worker.Files); err == nil {
+		err = os.WriteFile(filepath.Join(dir, "__main__.py"), []byte(main), 0o600)
+	}
+	if err != nil {
+		_ = os.RemoveAll(dir)
+	}
+	return dir, err
+}
+
+func (p *process) connect(ctx context.Context) (*conn, error) {
+	select {
+	case <-p.exited:
+		return nil, io.ErrClosedPipe
+	default:
+	}
+	select {
+	case c := <-p.idle:
+		return c, nil
+	default:
+	}
+	socket, err := new(net.Dialer).DialContext(ctx, "unix", p.socket)
+	if err != nil {
+		return nil, err
+	}
+	return newConn(socket.(*net.UnixConn), p), nil
+}
+
+func (p *process) release(c *conn) {
+	select {
+	case p.idle <- c:
+	default:
+		_ = c.socket.Close()
+	}
+}
+
+func (p *process) closeIdle() {
+	for {
+		select {
+		case c := <-p.idle:
+			_ = c.socket.Close()
+		default:
+			return
+		}
+	}
+}

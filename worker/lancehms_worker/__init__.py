@@ -1,0 +1,1 @@
+"""Runs Lance operations for lancehms. Go decides; this package executes."""

@@ -1,0 +1,80 @@
+"""Writes that only add rows, or replace them all."""
+
+from collections.abc import Callable
+
+import lance
+import pyarrow as pa
+from lance.fragment import write_fragments
+
+from .call import Call, Result, command
+from .commits import commit, commit_first, keyed, open_if_written
+from .errors import Code, code_of
+from .schemas import encode
+from .uploads import Upload
+
+
+@command
+def create(
+    call: Call, data_storage_version: str | None = None, stable_row_ids: bool = False
+) -> Result:
+    """Writes the first version, or fails with TABLE_EXISTS."""
+    upload = Upload.of(call)
+    with upload.reader() as reader:
+        return _create(call, upload, reader, data_storage_version, stable_row_ids)
+
+
+@command
+def insert(call: Call, mode: str) -> Result:
+    upload = Upload.of(call)
+    dataset = open_if_written(call)
+    if dataset is None:
+        with upload.spooled() as replay:
+            created = create_unless_written(call, upload, replay)
+            return created or _insert(call, call.open(), upload, replay(), mode)
+    if mode == "append":
+        upload.fit(dataset.schema)
+    with upload.reader() as reader:
+        return _insert(call, dataset, upload, reader, mode)
+
+
+def create_unless_written(
+    call: Call, upload: Upload, replay: Callable[[], pa.RecordBatchReader]
+) -> Result | None:
+    """Gives a declared table its first version; None if another writer did so first."""
+    try:
+        return _create(call, upload, replay())
+    except Exception as error:
+        if code_of(error) == Code.TABLE_EXISTS:
+            return None
+        raise
+
+
+def _create(
+    call: Call,
+    upload: Upload,
+    reader: pa.RecordBatchReader,
+    data_storage_version: str | None = None,
+    stable_row_ids: bool = False,
+) -> Result:
+    transaction = write_fragments(
+        reader,
+        call.location,
+        mode="create",
+        return_transaction=True,
+        storage_options=call.tables.storage_options,
+        data_storage_version=data_storage_version or call.tables.settings.data_storage_version,
+        enable_stable_row_ids=stable_row_ids,
+        session=call.tables.session,
+    )
+    result = {"num_inserted_rows": upload.rows}
+    version = commit_first(call, transaction, keyed(call, result), stable_row_ids)
+    return {**result, "version": version, "schema": encode(upload.schema)}
+
+
+def _insert(
+    call: Call, dataset: lance.LanceDataset, upload: Upload, reader: pa.RecordBatchReader, mode: str
+) -> Result:
+    transaction = write_fragments(reader, dataset, mode=mode, return_transaction=True)
+    result = {"num_inserted_rows": upload.rows}
+    committed = {**result, "version": commit(dataset, transaction, keyed(call, result))}
+    return {**committed, "schema": encode(upload.schema)} if mode == "overwrite" else committed

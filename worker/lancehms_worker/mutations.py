@@ -1,0 +1,121 @@
+"""Writes that read the table first: merge, update and delete."""
+
+import random
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import lance
+from lance.dataset import MergeInsertBuilder
+
+from .call import Call, Result, command
+from .commits import commit, keyed, open_if_written
+from .errors import Code, RefusalError, code_of, invalid
+from .inserts import create_unless_written
+from .sql import whole
+from .uploads import Upload
+
+_ATTEMPTS = 20
+
+
+class _Deadline:
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds = seconds
+        self._start = time.monotonic()
+
+    def check(self) -> None:
+        if self._seconds is not None and time.monotonic() - self._start > self._seconds:
+            raise RefusalError(
+                Code.UNAVAILABLE, f"the timeout of {self._seconds:g}s passed; nothing was written"
+            )
+
+
+@contextmanager
+def _alone(call: Call, deadline: _Deadline) -> Iterator[None]:
+    lock = call.tables.lock(call.location)
+    while not lock.acquire(timeout=0.1):
+        deadline.check()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _until_committed(
+    call: Call,
+    plan: Callable[[lance.LanceDataset], tuple[lance.Transaction, Result]],
+    deadline: _Deadline,
+) -> Result:
+    """Plans on the latest version and commits, again if another writer changed the same files."""
+    attempt = 0
+    while True:
+        attempt += 1
+        dataset = call.open()
+        transaction, result = plan(dataset)
+        deadline.check()
+        try:
+            version = commit(dataset, transaction, keyed(call, result))
+        except Exception as error:
+            if code_of(error) != Code.CONFLICT or attempt == _ATTEMPTS:
+                raise
+            time.sleep(random.uniform(0, 0.02 * attempt))
+        else:
+            return {**result, "version": version, "num_attempts": attempt}
+
+
+@command
+def merge_insert(
+    call: Call,
+    on: list[str],
+    when_matched_update_all: bool = False,
+    when_matched_update_all_filt: str | None = None,
+    when_not_matched_insert_all: bool = False,
+    when_not_matched_by_source_delete: bool = False,
+    when_not_matched_by_source_delete_filt: str | None = None,
+    use_index: bool = True,
+    timeout: float | None = None,
+) -> Result:
+    def builder(dataset: lance.LanceDataset) -> MergeInsertBuilder:
+        merge = dataset.merge_insert(on).use_index(use_index)
+        if when_matched_update_all:
+            merge = merge.when_matched_update_all(whole(when_matched_update_all_filt))
+        if when_not_matched_insert_all:
+            merge = merge.when_not_matched_insert_all()
+        if when_not_matched_by_source_delete:
+            filt = whole(when_not_matched_by_source_delete_filt)
+            merge = merge.when_not_matched_by_source_delete(filt)
+        return merge
+
+    deadline = _Deadline(timeout)
+    upload = Upload.of(call)
+    existing = open_if_written(call)
+    if existing is not None:
+        upload.fit(existing.schema)
+    names = {name.lower() for name in upload.schema.names}
+    for key in on:
+        if "." not in key and key.strip("`").lower() not in names:
+            raise invalid(f"the merge key {key!r} is not a column of the uploaded rows")
+    # The upload is taken in before the lock, so that a slow client holds up nobody.
+    with upload.spooled() as replay, _alone(call, deadline):
+        if existing is None and (created := create_unless_written(call, upload, replay)):
+            return created
+        result = _until_committed(
+            call, lambda dataset: builder(dataset).execute_uncommitted(replay()), deadline
+        )
+    return {**result, "num_rows": upload.rows}
+
+
+@command
+def update(call: Call, updates: list[list[str]], predicate: str | None = None) -> Result:
+    with call.tables.lock(call.location):
+        dataset = call.open()
+        result = dataset.update({path: whole(sql) for path, sql in updates}, whole(predicate))
+    return {"num_updated_rows": result["num_rows_updated"], "version": dataset.version}
+
+
+@command
+def delete(call: Call, predicate: str) -> Result:
+    with call.tables.lock(call.location):
+        dataset = call.open()
+        result = dataset.delete(whole(predicate))
+    return {"num_deleted_rows": result["num_deleted_rows"], "version": dataset.version}

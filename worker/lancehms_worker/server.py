@@ -1,0 +1,79 @@
+"""The worker process: one thread for each connection from the server."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import sys
+import threading
+from pathlib import Path
+
+import lance
+
+from . import columns, describe, indexes, inserts, mutations, query, refs, versions  # noqa: F401
+from .call import Call, Result, command, run
+from .channel import ERROR, RESULT, Channel, HungUpError, Sink, Source
+from .errors import report
+from .tables import Ref, Settings, Tables
+
+# Lance plans SQL by recursion, on the calling thread.
+_STACK_BYTES = 256 << 20
+
+
+@command
+def ping(_: Call) -> Result:
+    return {"lance_version": lance.__version__}
+
+
+def _answer(tables: Tables, channel: Channel) -> bool:
+    """Serves one command, and says whether the connection can carry another."""
+    request = channel.read_command()
+    source = Source(channel)
+    ref = Ref(**request["ref"])
+    call = Call(tables, request["location"], ref, request.get("key"), source, Sink(channel))
+    try:
+        result = run(request["op"], call, request.get("args") or {})
+        if request["upload"]:
+            source.await_commit()
+    except BaseException as error:  # a Rust panic is no Exception
+        channel.finish(ERROR, report(error))
+        return not request["upload"]
+    channel.finish(RESULT, result)
+    return True
+
+
+def _serve(tables: Tables, connection: socket.socket) -> None:
+    channel = Channel(connection)
+    try:
+        while _answer(tables, channel):
+            pass
+    except (HungUpError, ConnectionError):
+        pass
+    finally:
+        channel.close()
+
+
+def _exit_with_parent(folder: Path) -> None:
+    sys.stdin.buffer.read()
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def main() -> None:
+    # The server stops us by closing stdin, once its requests have finished.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    path = Path(sys.argv[1])
+    tables = Tables(Settings(**json.loads(sys.stdin.buffer.readline())))
+    threading.Thread(target=_exit_with_parent, args=(path.parent,), daemon=True).start()
+    threading.stack_size(_STACK_BYTES)
+
+    listener = socket.socket(socket.AF_UNIX)
+    listener.bind(str(path))
+    listener.listen(1024)
+    os.write(sys.stdout.fileno(), b"ready\n")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads stdout from here on
+    while True:
+        connection, _ = listener.accept()
+        threading.Thread(target=_serve, args=(tables, connection), daemon=True).start()
