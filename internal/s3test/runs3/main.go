@@ -1,0 +1,42 @@
+// Command runs3 serves S3 from a temporary folder, for pytest and the benchmark.
+// It prints one line of JSON once it listens, and ends on a signal or when its input closes.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"log"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/lancehms/lancehms/internal/s3test"
+)
+
+func main() {
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	dir, err := os.MkdirTemp("", "runs3-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	server, err := s3test.Run(ctx, dir)
+	if err != nil {
+		return err
+	}
+	defer server.Stop()
+	if err := json.NewEncoder(os.Stdout).Encode(server); err != nil {
+		return err
+	}
+	go func() { _, _ = io.Copy(io.Discard, os.Stdin); stop() }()
+	<-ctx.Done()
+	return nil
+}

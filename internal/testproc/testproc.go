@@ -1,0 +1,80 @@
+// Package testproc builds and starts the servers that tests run against.
+package testproc
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// GoInstall returns the program of a package@version, built into the user's cache on first use.
+func GoInstall(ctx context.Context, pkg string) (string, error) {
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return "", err
+	}
+	dir := filepath.Join(cache, "lancehms-test", path.Base(pkg))
+	name, _, _ := strings.Cut(path.Base(pkg), "@")
+	program := filepath.Join(dir, name)
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return "", err
+	}
+	lock, err := os.Open(dir)
+	if err != nil {
+		return "", err
+	}
+	defer lock.Close()
+	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
+		return "", err
+	}
+	if _, err := os.Stat(program); err == nil {
+		return program, nil
+	}
+	install := exec.CommandContext(ctx, "go", "install", pkg)
+	install.Env = append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS=", "GOBIN="+filepath.Join(dir, "partial"))
+	if out, err := install.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("go install %s: %w\n%s", pkg, err, out)
+	}
+	return program, os.Rename(filepath.Join(dir, "partial", name), program)
+}
+
+// Listen starts the command that is made for a free loopback port, and waits until it listens there.
+func Listen(ctx context.Context, command func(port string) *exec.Cmd) (address string, stop func(), err error) {
+	free, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", nil, err
+	}
+	address = free.Addr().String()
+	_ = free.Close()
+	cmd := command(strings.TrimPrefix(address, "127.0.0.1:"))
+	var output strings.Builder
+	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &output, &output, time.Second
+	if err := cmd.Start(); err != nil {
+		return "", nil, err
+	}
+	ended := make(chan struct{})
+	go func() { _ = cmd.Wait(); close(ended) }()
+	stop = func() { _ = cmd.Process.Kill(); <-ended }
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	for {
+		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
+			return address, stop, conn.Close()
+		}
+		select {
+		case <-time.After(25 * time.Millisecond):
+			continue
+		case <-ended:
+		case <-ctx.Done():
+			stop()
+		}
+		return "", nil, fmt.Errorf("%s did not start listening:\n%s", cmd.Path, output.String())
+	}
+}
