@@ -1,6 +1,7 @@
 package embedded
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -18,6 +19,31 @@ func (s *Store) Grants(ctx context.Context, id meta.ID) ([]meta.Grant, error) {
 		grants = append(grants, meta.Grant{Principal: meta.Principal(g.Principal), Privilege: g.Privilege})
 	}
 	return grants, err
+}
+
+// GrantedTables implements meta.Store.
+func (s *Store) GrantedTables(ctx context.Context, catalog string, to meta.Principal) (ids []meta.ID, err error) {
+	root := meta.ID{Catalog: cmp.Or(catalog, meta.DefaultCatalog)}
+	err = s.view(ctx, root, func(all entries) error {
+		for value := range all.children(root) {
+			db, err := decode(value)
+			if err != nil {
+				return err
+			}
+			in := meta.ID{Catalog: catalog, Database: db.Name}
+			for value := range all.children(in) {
+				table, err := decode(value)
+				if err != nil {
+					return err
+				}
+				if slices.ContainsFunc(table.Grants, func(g grant) bool { return g.Principal == principal(to) }) {
+					ids = append(ids, in.WithTable(table.Name).Key())
+				}
+			}
+		}
+		return nil
+	})
+	return ids, err
 }
 
 // Grant implements meta.Store.

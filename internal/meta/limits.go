@@ -2,6 +2,7 @@ package meta
 
 import (
 	"maps"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,12 +16,18 @@ const (
 	maxPrincipal = 128
 )
 
+// HiveParameters are those that Hive writes by itself. The model leaves them out.
+var HiveParameters = []string{"transient_lastDdlTime", "numFiles", "numFilesErasureCoded", "totalSize", "COLUMN_STATS_ACCURATE"}
+
 // CheckParameters fails with InvalidInput for a key or value that a metastore cannot hold.
 func CheckParameters(parameters map[string]string) error {
 	for key, value := range parameters {
 		// SQL compares keys without their trailing spaces, so two of them would collide.
 		if key == "" || strings.HasSuffix(key, " ") {
 			return fault.Invalid("property name %.64q must not be empty or end in a space", key)
+		}
+		if slices.Contains(HiveParameters, key) {
+			return fault.Invalid("property %q is the metastore's own: choose another name", key)
 		}
 		if err := checkText("property name", key, key, maxKey); err != nil {
 			return err

@@ -58,6 +58,9 @@ type Tables interface {
 type Grants interface {
 	// Grants returns all that is granted on the object itself.
 	Grants(ctx context.Context, id ID) ([]Grant, error)
+	// GrantedTables returns the folded IDs of a catalog's tables on which a principal itself holds
+	// a grant, in any order. Hive answers it in one call.
+	GrantedTables(ctx context.Context, catalog string, to Principal) ([]ID, error)
 	// Grant adds those that are missing, and may be repeated.
 	Grant(ctx context.Context, id ID, grants []Grant) error
 	// Revoke removes those that are present, and may be repeated.

@@ -1,0 +1,98 @@
+package hms
+
+import (
+	"context"
+	"crypto/rand"
+	"regexp"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// A catalog has no parameters, so its spelling follows its description.
+var catalogSpelling = regexp.MustCompile(`(?s)^(.*?) ?\[` + regexp.QuoteMeta(paramName) + `=([^\n]*)\]$`)
+
+// droppingFolder marks the location that a catalog has while it is being dropped.
+const droppingFolder = "/.lancehms-dropping-"
+
+func (c *Client) getCatalog(ctx context.Context, at place) (meta.Namespace, error) {
+	answer, err := c.api().GetCatalog(ctx, &hivethrift.CatalogName{Name: at.catalog})
+	if err != nil {
+		return meta.Namespace{}, err
+	}
+	description, spelling := answer.Catalog.GetDescription(), ""
+	if parts := catalogSpelling.FindStringSubmatch(description); parts != nil && meta.Fold(parts[2]) == meta.NameOf(at.catalog) {
+		description, spelling = parts[1], parts[2]
+	}
+	location, _, _ := strings.Cut(answer.Catalog.Location, droppingFolder)
+	return meta.Namespace{
+		ID:          meta.ID{Catalog: spelled(at.catalog, spelling)},
+		Description: description,
+		Location:    location,
+		Parameters:  map[string]string{},
+	}, nil
+}
+
+func catalogOf(at place, ns meta.Namespace) *hivethrift.Catalog {
+	description := ns.Description
+	// An alter ignores a blank description, so the spelling also stands in for that.
+	if name := ns.ID.Catalog; name != meta.Fold(name) || strings.TrimSpace(description) == "" {
+		description += " [" + paramName + "=" + name + "]"
+	}
+	return &hivethrift.Catalog{Name: at.catalog, Description: &description, Location: ns.Location}
+}
+
+func (c *Client) createCatalog(ctx context.Context, at place, ns meta.Namespace) error {
+	if ns.Location == "" {
+		warehouse, err := c.warehouse(ctx)
+		if err != nil {
+			return err
+		}
+		ns.Location = strings.TrimSuffix(warehouse, "/") + "/" + at.catalog
+	}
+	if err := c.api().CreateCatalog(ctx, &hivethrift.OneCatalog{Catalog: catalogOf(at, ns)}); err != nil {
+		return err
+	}
+	// Hive adds a database, where Lance's clients expect an empty namespace. The catalog stands either way.
+	_ = c.api().DropDatabase(ctx, place{catalog: at.catalog, database: meta.DefaultDatabase}.qualified(), false, false)
+	return nil
+}
+
+func (c *Client) updateCatalog(ctx context.Context, at place, change func(*meta.Namespace) error) error {
+	before, err := c.getCatalog(ctx, at)
+	if err != nil {
+		return err
+	}
+	after, err := before.Changed(change)
+	if err != nil {
+		return err
+	}
+	return c.alterCatalog(ctx, at, after)
+}
+
+func (c *Client) alterCatalog(ctx context.Context, at place, ns meta.Namespace) error {
+	return c.api().AlterCatalog(ctx, &hivethrift.CatalogChange{Name: at.catalog, Catalog: catalogOf(at, ns)})
+}
+
+// dropCatalog first points the catalog at a folder that does not exist, because Hive erases a
+// dropped catalog's folder with all that lies in it, deregistered tables included.
+func (c *Client) dropCatalog(ctx context.Context, at place, ns meta.Namespace) error {
+	databases, err := c.databaseNames(ctx, at)
+	if err != nil {
+		return err
+	}
+	if len(databases) > 0 {
+		return meta.NotEmpty(at.id)
+	}
+	moved := ns
+	moved.Location += droppingFolder + rand.Text()
+	if err := c.alterCatalog(ctx, at, moved); err != nil {
+		return err
+	}
+	err = c.api().DropCatalog(ctx, &hivethrift.CatalogName{Name: at.catalog})
+	if is[*hivethrift.InvalidOperationException](err) { // a database came in between
+		_ = c.alterCatalog(ctx, at, ns) // getCatalog hides the mark if this fails
+	}
+	return err
+}

@@ -1,0 +1,164 @@
+package hms
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// Grants returns all that is granted on a database or a table, by us or by Hive's own tools.
+func (c *Client) Grants(ctx context.Context, id meta.ID) ([]meta.Grant, error) {
+	if err := meta.CheckGrants(id, nil); err != nil {
+		return nil, err
+	}
+	return query(ctx, c, "read the grants on", id, func(ctx context.Context, at place) ([]meta.Grant, error) {
+		held, err := c.privileges(ctx, at)
+		return grantsOf(held), err
+	})
+}
+
+// GrantedTables returns the folded IDs of a catalog's tables on which a principal itself holds a grant.
+func (c *Client) GrantedTables(ctx context.Context, catalog string, to meta.Principal) ([]meta.ID, error) {
+	return query(ctx, c, "read the grants in", meta.ID{Catalog: catalog}, func(ctx context.Context, at place) ([]meta.ID, error) {
+		var answer hivethrift.MetastoreListPrivilegesResult
+		_, err := c.pool.Call(ctx, "list_privileges", &hivethrift.PrincipalPrivileges{
+			Principal: to.Name, Kind: principalType(to), Target: &hivethrift.ObjectRef{Type: hivethrift.ObjectType_TABLE},
+		}, &answer)
+		var ids []meta.ID
+		seen := map[meta.ID]bool{}
+		for _, privilege := range answer.Success { // of every catalog
+			on := privilege.Target
+			id := meta.ID{Catalog: meta.Fold(catalog), Database: meta.NameOf(on.GetDatabase()), Table: meta.NameOf(on.GetTable())}
+			if !seen[id] && cmp.Or(on.GetCatalog(), meta.DefaultCatalog) == cmp.Or(at.catalog, meta.DefaultCatalog) {
+				seen[id] = true
+				ids = append(ids, id)
+			}
+		}
+		return ids, err
+	})
+}
+
+// Grant adds those of the grants that are missing.
+func (c *Client) Grant(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	return c.editGrants(ctx, id, grants, hivethrift.GrantAction_GRANT, func(held []*hivethrift.Privilege) (missing []*hivethrift.Privilege) {
+		have := grantsOf(held)
+		for _, grant := range grants {
+			if slices.Contains(have, grant) {
+				continue
+			}
+			have = append(have, grant)
+			missing = append(missing, &hivethrift.Privilege{
+				PrincipalName: grant.Principal.Name,
+				PrincipalType: principalType(grant.Principal),
+				Info: &hivethrift.GrantInfo{
+					Privilege: grant.Privilege, Grantor: &c.grantor, GrantorType: new(hivethrift.PrincipalType_USER),
+				},
+			})
+		}
+		return missing
+	})
+}
+
+// Revoke removes those of the grants that are present, whoever made them.
+func (c *Client) Revoke(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	return c.editGrants(ctx, id, grants, hivethrift.GrantAction_REVOKE, func(held []*hivethrift.Privilege) []*hivethrift.Privilege {
+		return slices.DeleteFunc(held, func(p *hivethrift.Privilege) bool { return !slices.Contains(grants, grantOf(p)) })
+	})
+}
+
+// editGrants sends what pending finds left to do. Hive fails the whole request if another client
+// did part of it first, so a failure is followed by a fresh look.
+func (c *Client) editGrants(ctx context.Context, id meta.ID, grants []meta.Grant, action hivethrift.GrantAction,
+	pending func(held []*hivethrift.Privilege) []*hivethrift.Privilege,
+) error {
+	if err := meta.CheckGrants(id, grants); err != nil {
+		return err
+	}
+	return c.run(ctx, "change the grants on", id, func(ctx context.Context, at place) error {
+		return c.exclusively(ctx, at, func() (failure error) {
+			for range attempts {
+				held, err := c.privileges(ctx, at)
+				if err != nil {
+					return errors.Join(err, failure)
+				}
+				todo := pending(held)
+				if len(todo) == 0 {
+					return nil
+				}
+				for _, privilege := range todo {
+					privilege.Target = objectAt(at)
+				}
+				_, failure = c.api().GrantRevokePrivileges(ctx, &hivethrift.GrantRequest{
+					Action: action, Privileges: &hivethrift.Privileges{Privileges: todo},
+				})
+				if !fault.Is(failure, fault.Internal) {
+					break
+				}
+			}
+			return failure
+		})
+	})
+}
+
+func objectAt(at place) *hivethrift.ObjectRef {
+	object := &hivethrift.ObjectRef{Type: hivethrift.ObjectType_DATABASE, Catalog: at.catalogField(), Database: &at.database}
+	if at.table != "" {
+		object.Type, object.Table = hivethrift.ObjectType_TABLE, &at.table
+	}
+	return object
+}
+
+func (c *Client) privileges(ctx context.Context, at place) ([]*hivethrift.Privilege, error) {
+	held, err := c.api().ListPrivileges(ctx, objectAt(at))
+	switch {
+	case err != nil || len(held) > 0:
+	case at.table != "": // a missing object lists as empty
+		_, err = c.getTable(ctx, at)
+	default:
+		_, err = c.getDatabase(ctx, at)
+	}
+	return held, err
+}
+
+func grantOf(p *hivethrift.Privilege) meta.Grant {
+	return meta.Grant{Principal: principalOf(p.PrincipalName, &p.PrincipalType), Privilege: strings.ToUpper(p.Info.Privilege)}
+}
+
+// grantsOf counts a privilege once, however many have granted it.
+func grantsOf(held []*hivethrift.Privilege) (grants []meta.Grant) {
+	seen := make(map[meta.Grant]bool, len(held))
+	for _, privilege := range held {
+		if grant := grantOf(privilege); !seen[grant] {
+			seen[grant] = true
+			grants = append(grants, grant)
+		}
+	}
+	return grants
+}
+
+// Roles returns the roles that a principal holds, directly or through other roles, and public.
+func (c *Client) Roles(ctx context.Context, of meta.Principal) ([]string, error) {
+	return query(ctx, c, "read the roles in", meta.ID{}, func(ctx context.Context, _ place) ([]string, error) {
+		roles := []string{meta.PublicRole}
+		queue := []meta.Principal{of, {Kind: meta.Role, Name: meta.PublicRole}}
+		for ; len(queue) > 0; queue = queue[1:] {
+			held, err := c.api().ListRoles(ctx, queue[0].Name, principalType(queue[0]))
+			if err != nil {
+				return nil, err
+			}
+			for _, role := range held {
+				if !slices.Contains(roles, role.Name) {
+					roles = append(roles, role.Name)
+					queue = append(queue, meta.Principal{Kind: meta.Role, Name: role.Name})
+				}
+			}
+		}
+		return roles, nil
+	})
+}

@@ -1,0 +1,213 @@
+package hms
+
+import (
+	"context"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// Catalogs returns the names of all catalogs. Hive 2 has none, and answers Unsupported.
+func (c *Client) Catalogs(ctx context.Context) ([]string, error) {
+	return query(ctx, c, "list the catalogs of", meta.ID{}, func(ctx context.Context, _ place) ([]string, error) {
+		stored, err := c.catalogNames(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return c.asCreated(ctx, stored, func(name string) place {
+			return place{id: meta.ID{Catalog: meta.NameOf(name)}, catalog: name}
+		})
+	})
+}
+
+// Databases returns the names of the databases in a catalog, or in the default one.
+func (c *Client) Databases(ctx context.Context, catalog string) ([]string, error) {
+	return query(ctx, c, "list the databases of", meta.ID{Catalog: catalog}, func(ctx context.Context, at place) ([]string, error) {
+		stored, err := c.databaseNames(ctx, at)
+		if err != nil {
+			return nil, err
+		}
+		return c.asCreated(ctx, stored, func(name string) place {
+			return place{id: meta.ID{Catalog: catalog, Database: meta.NameOf(name)}, catalog: at.catalog, database: name}
+		})
+	})
+}
+
+func (c *Client) databaseNames(ctx context.Context, catalog place) ([]string, error) {
+	stored, err := c.api().GetDatabases(ctx, place{catalog: catalog.catalog, database: "*"}.qualified())
+	if err == nil && len(stored) == 0 && catalog.catalog != "" {
+		_, err = c.getCatalog(ctx, catalog) // a missing one lists as empty
+	}
+	return stored, err
+}
+
+// Hive has no call that reads many databases, so each spelling costs one. A spelling changes only
+// when a namespace is made anew, and a stale one still names it.
+func newSpellings() *otter.Cache[meta.ID, string] {
+	return otter.Must(&otter.Options[meta.ID, string]{
+		MaximumSize:      100_000,
+		ExpiryCalculator: otter.ExpiryWriting[meta.ID, string](5 * time.Minute),
+	})
+}
+
+func (c *Client) asCreated(ctx context.Context, stored []string, placeOf func(string) place) ([]string, error) {
+	names := make([]string, len(stored))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(max(1, cap(c.pool.slots)/4))
+	for i, name := range stored {
+		at := placeOf(name)
+		if spelling, ok := c.spellings.GetIfPresent(at.id.Key()); ok {
+			names[i] = spelling
+			continue
+		}
+		group.Go(func() error {
+			ns, err := c.namespace(ctx, at)
+			switch {
+			case err == nil:
+				names[i] = ns.ID.Name()
+				c.spellings.Set(at.id.Key(), names[i])
+			case fault.Is(err, fault.Unavailable):
+				return err
+			default: // one that we may not read, or that has just gone, does not spoil the list
+				names[i] = at.id.Name()
+			}
+			return nil
+		})
+	}
+	return names, group.Wait()
+}
+
+// forgetSpelling covers both ways to name a database of the default catalog.
+func (c *Client) forgetSpelling(id meta.ID) {
+	key := id.Key()
+	c.spellings.Invalidate(key)
+	if id.InDefaultCatalog() {
+		c.spellings.Invalidate(meta.ID{Database: key.Database})
+		c.spellings.Invalidate(meta.ID{Catalog: meta.DefaultCatalog, Database: key.Database})
+	}
+}
+
+// Namespace reads a catalog or a database.
+func (c *Client) Namespace(ctx context.Context, id meta.ID) (meta.Namespace, error) {
+	return query(ctx, c, "read", id, c.namespace)
+}
+
+func (c *Client) namespace(ctx context.Context, at place) (meta.Namespace, error) {
+	if at.database == "" {
+		return c.getCatalog(ctx, at)
+	}
+	db, err := c.getDatabase(ctx, at)
+	if err != nil {
+		return meta.Namespace{}, err
+	}
+	return namespaceOf(at.id, db), nil
+}
+
+func (c *Client) getDatabase(ctx context.Context, at place) (*hivethrift.Database, error) {
+	db, err := c.api().GetDatabase(ctx, at.qualified())
+	if err != nil {
+		return nil, err
+	}
+	return db, checkFormat(at.id, db.Parameters)
+}
+
+func namespaceOf(id meta.ID, db *hivethrift.Database) meta.Namespace {
+	description, changed := db.Parameters[paramDescription]
+	if !changed {
+		description = db.GetDescription()
+	}
+	return meta.Namespace{
+		ID:          id.WithName(spelled(db.Name, db.Parameters[paramName])),
+		Description: description,
+		Location:    db.GetLocation(),
+		Owner:       principalOf(db.GetOwnerName(), db.OwnerType),
+		Parameters:  modelParameters(db.Parameters),
+	}
+}
+
+// CreateNamespace adds a catalog or a database.
+func (c *Client) CreateNamespace(ctx context.Context, ns meta.Namespace) error {
+	if err := ns.Check(nil); err != nil {
+		return err
+	}
+	defer c.forgetSpelling(ns.ID)
+	return c.run(ctx, "create", ns.ID, func(ctx context.Context, at place) error {
+		if at.database == "" {
+			return c.createCatalog(ctx, at, ns)
+		}
+		if at.catalog != "" {
+			if _, err := c.getCatalog(ctx, at.parent()); err != nil {
+				return explain("read", ns.ID.Parent(), err)
+			}
+		}
+		return c.api().CreateDatabase(ctx, &hivethrift.Database{
+			Name:        at.database,
+			Catalog:     at.catalogField(),
+			Description: optional(ns.Description),
+			Location:    optional(ns.Location),
+			OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
+			OwnerType:   new(principalType(ns.Owner)),
+			Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
+		})
+	})
+}
+
+// UpdateNamespace changes a catalog's description, or a database's description, owner and parameters.
+// Hive cannot tell us of a change that another client makes at the same moment; the last one wins.
+func (c *Client) UpdateNamespace(ctx context.Context, id meta.ID, change func(*meta.Namespace) error) error {
+	return c.run(ctx, "change", id, func(ctx context.Context, at place) error {
+		return c.exclusively(ctx, at, func() error {
+			if at.database == "" {
+				return c.updateCatalog(ctx, at, change)
+			}
+			return c.updateDatabase(ctx, at, change)
+		})
+	})
+}
+
+func (c *Client) updateDatabase(ctx context.Context, at place, change func(*meta.Namespace) error) error {
+	db, err := c.getDatabase(ctx, at)
+	if err != nil {
+		return err
+	}
+	before := namespaceOf(at.id, db)
+	after, err := before.Changed(change)
+	if err != nil {
+		return err
+	}
+	db.Parameters = storedParameters(after.ID, after.Parameters, db.Parameters)
+	db.OwnerName, db.OwnerType = &after.Owner.Name, new(principalType(after.Owner))
+	if after.Description != before.Description {
+		// Hive 2 ignores a new description, and later versions an empty one.
+		db.Description, db.Parameters[paramDescription] = &after.Description, after.Description
+	}
+	return c.api().AlterDatabase(ctx, at.qualified(), db)
+}
+
+// DropNamespace removes an empty catalog or database, and leaves its folder.
+func (c *Client) DropNamespace(ctx context.Context, id meta.ID) error {
+	if err := meta.CheckDrop(id); err != nil {
+		return err
+	}
+	defer c.forgetSpelling(id)
+	return c.run(ctx, "drop", id, func(ctx context.Context, at place) error {
+		ns, err := c.namespace(ctx, at)
+		if err != nil {
+			return err
+		}
+		if at.database == "" {
+			err = c.dropCatalog(ctx, at, ns)
+		} else {
+			err = c.api().DropDatabase(ctx, at.qualified(), false, false)
+		}
+		if is[*hivethrift.InvalidOperationException](err) {
+			return meta.NotEmpty(id)
+		}
+		return err
+	})
+}

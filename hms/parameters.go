@@ -1,0 +1,79 @@
+package hms
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// The parameters in which we keep what Hive has no field for. docs/metastore.md describes them.
+const (
+	paramFormat      = meta.ParamPrefix + "format"
+	paramName        = meta.ParamPrefix + "name"
+	paramRevision    = meta.ParamPrefix + "revision"
+	paramOwner       = meta.ParamPrefix + "owner"
+	paramDescription = meta.ParamPrefix + "description"
+
+	format = "1"
+
+	paramChangeTime = "transient_lastDdlTime"
+)
+
+// bookkeeping is left out of the model: our parameters, and those that Hive writes by itself.
+var bookkeeping = append([]string{paramFormat, paramName, paramRevision, paramOwner, paramDescription}, meta.HiveParameters...)
+
+func modelParameters(stored map[string]string) map[string]string {
+	parameters := make(map[string]string, len(stored))
+	for key, value := range stored {
+		if !slices.Contains(bookkeeping, key) {
+			parameters[key] = value
+		}
+	}
+	return parameters
+}
+
+// storedParameters joins the model's parameters with the bookkeeping that the entry had before.
+func storedParameters(id meta.ID, model, before map[string]string) map[string]string {
+	stored := make(map[string]string, len(model)+len(bookkeeping))
+	maps.Copy(stored, model)
+	for _, key := range bookkeeping {
+		if value, ok := before[key]; ok {
+			stored[key] = value
+		}
+	}
+	stored[paramFormat] = format
+	delete(stored, paramName)
+	if name := id.Name(); name != meta.Fold(name) {
+		stored[paramName] = name
+	}
+	return stored
+}
+
+func checkFormat(id meta.ID, stored map[string]string) error {
+	if found, ok := stored[paramFormat]; ok && found != format {
+		return fault.New(fault.Unsupported, "the metastore's entry for %q has format %.16q, and this lancehms reads format %s: upgrade lancehms",
+			id, found, format)
+	}
+	return nil
+}
+
+// principalOf takes a principal without a type for a user, as Hive does.
+func principalOf(name string, kind *hivethrift.PrincipalType) meta.Principal {
+	switch {
+	case name == "":
+		return meta.Principal{}
+	case kind == nil:
+		return meta.Principal{Kind: meta.User, Name: name}
+	}
+	return meta.Principal{Kind: meta.PrincipalKind(kind.String()), Name: name}
+}
+
+func principalType(p meta.Principal) hivethrift.PrincipalType {
+	if kind, err := hivethrift.PrincipalTypeFromString(string(p.Kind)); err == nil {
+		return kind
+	}
+	return hivethrift.PrincipalType_USER
+}

@@ -1,0 +1,201 @@
+package hms
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+const (
+	externalTable = "EXTERNAL_TABLE"
+	tablesPerCall = 300
+)
+
+// Without this, Hive refuses to show its insert-only tables, and we could not tell what holds a name.
+var capabilities = &hivethrift.Capabilities{Values: []hivethrift.Capability{hivethrift.Capability_INSERT_ONLY_TABLES}}
+
+// withoutStatistics keeps Hive from listing the table's files on each write.
+func withoutStatistics() *hivethrift.Environment {
+	return &hivethrift.Environment{Properties: map[string]string{"DO_NOT_UPDATE_STATS": "true"}}
+}
+
+// lanceFilter uses like, because Derby and Oracle cannot compare a parameter with =. The last
+// term matches any case where Hive filters through JDO; the others serve where it uses plain SQL.
+const lanceFilter = `hive_filter_field_params__table_type like "lance"` +
+	` or hive_filter_field_params__table_type like "LANCE"` +
+	` or hive_filter_field_params__table_type like "(?i)lance"`
+
+// TableNames returns the folded names of all tables in a database.
+func (c *Client) TableNames(ctx context.Context, db meta.ID) ([]string, error) {
+	return c.listTables(ctx, db, func(ctx context.Context, database string) ([]string, error) {
+		return c.api().GetAllTables(ctx, database)
+	})
+}
+
+// LanceTableNames returns the folded names of a database's Lance tables. The metastore picks them.
+func (c *Client) LanceTableNames(ctx context.Context, db meta.ID) ([]string, error) {
+	return c.listTables(ctx, db, func(ctx context.Context, database string) ([]string, error) {
+		return c.api().GetTableNamesByFilter(ctx, database, lanceFilter, -1)
+	})
+}
+
+func (c *Client) listTables(ctx context.Context, db meta.ID, list func(context.Context, string) ([]string, error)) ([]string, error) {
+	return query(ctx, c, "list the tables of", db, func(ctx context.Context, at place) ([]string, error) {
+		stored, err := list(ctx, at.qualified())
+		if len(stored) == 0 && !fault.Is(err, fault.Unavailable) {
+			// By version, a missing database lists as empty or fails in general terms.
+			if _, err := c.api().GetDatabase(ctx, at.qualified()); err != nil {
+				return nil, err
+			}
+		}
+		return namesOf(stored), err
+	})
+}
+
+// Tables returns those of the named tables that exist, in the order of names.
+func (c *Client) Tables(ctx context.Context, db meta.ID, names []string) ([]meta.Table, error) {
+	return query(ctx, c, "read the tables of", db, func(ctx context.Context, at place) ([]meta.Table, error) {
+		found := make(map[string]meta.Table, len(names))
+		for batch := range slices.Chunk(storedForms(db, names), tablesPerCall) {
+			answer, err := c.api().GetTableObjectsByNameReq(ctx, &hivethrift.TablesRequest{
+				Catalog: at.catalogField(), Database: at.database, Names: batch, Capabilities: capabilities,
+			})
+			if err != nil {
+				return nil, err
+			}
+			for _, table := range answer.Tables {
+				found[meta.NameOf(table.Name)] = tableOf(db, table)
+			}
+		}
+		tables := make([]meta.Table, 0, len(found))
+		for _, name := range names {
+			if table, ok := found[meta.Fold(name)]; ok {
+				tables = append(tables, table)
+			}
+		}
+		return tables, nil
+	})
+}
+
+func storedForms(db meta.ID, names []string) []string {
+	stored := make([]string, 0, len(names))
+	for _, name := range names {
+		if name != "" && meta.CheckID(db.WithTable(name)) == nil {
+			stored = append(stored, meta.StoredName(name))
+		}
+		if foreign, ok := unescaped(name); ok {
+			stored = append(stored, foreign)
+		}
+	}
+	slices.Sort(stored)
+	return slices.Compact(stored)
+}
+
+// Table reads a table's entry, Lance or not.
+func (c *Client) Table(ctx context.Context, id meta.ID) (meta.Table, error) {
+	return query(ctx, c, "read", id, func(ctx context.Context, at place) (meta.Table, error) {
+		table, err := c.getTable(ctx, at)
+		if err != nil {
+			return meta.Table{}, err
+		}
+		return tableOf(id, table), nil
+	})
+}
+
+func (c *Client) getTable(ctx context.Context, at place) (*hivethrift.Table, error) {
+	answer, err := c.api().GetTableReq(ctx, &hivethrift.TableRequest{
+		Catalog: at.catalogField(), Database: at.database, Name: at.table, Capabilities: capabilities,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return answer.Table, checkFormat(at.id, answer.Table.Parameters)
+}
+
+// CreateTable adds an external table.
+func (c *Client) CreateTable(ctx context.Context, t meta.Table) error {
+	if err := t.Check(nil); err != nil {
+		return err
+	}
+	return c.run(ctx, "create", t.ID, func(ctx context.Context, at place) error {
+		blank := hivethrift.Table{CreateTime: int32(time.Now().Unix()), PartitionKeys: []*hivethrift.Column{}}
+		err := c.api().CreateTableWithEnvironmentContext(ctx, withModel(blank, at, t.External()), withoutStatistics())
+		if isMissing(err) || is[*hivethrift.InvalidObjectException](err) {
+			if _, dbErr := c.api().GetDatabase(ctx, at.qualified()); dbErr != nil {
+				return explain("read", t.ID.Parent(), dbErr)
+			}
+		}
+		return err
+	})
+}
+
+// DropTable removes a table's entry and grants, and leaves its files.
+func (c *Client) DropTable(ctx context.Context, id meta.ID) error {
+	return c.run(ctx, "drop", id, func(ctx context.Context, at place) error {
+		return c.exclusively(ctx, at, func() error {
+			if _, err := c.getTable(ctx, at); err != nil {
+				return err
+			}
+			return c.api().DropTable(ctx, at.qualified(), at.table, false)
+		})
+	})
+}
+
+func tableOf(in meta.ID, table *hivethrift.Table) meta.Table {
+	t := meta.Table{
+		ID:         in.WithTable(spelled(table.Name, table.Parameters[paramName])),
+		Owner:      principalOf(table.GetOwner(), table.OwnerType),
+		Parameters: modelParameters(table.Parameters),
+	}
+	for _, kind := range []meta.PrincipalKind{meta.Group, meta.Role} {
+		if owner := (meta.Principal{Kind: kind, Name: t.Owner.Name}); table.OwnerType == nil && table.Parameters[paramOwner] == ownerText(owner) {
+			t.Owner = owner
+		}
+	}
+	if table.Storage != nil { // a view has none
+		t.Location = table.Storage.GetLocation()
+		for _, column := range table.Storage.Columns {
+			t.Columns = append(t.Columns, meta.Column{Name: column.Name, Type: column.Type})
+		}
+	}
+	return t
+}
+
+// ownerText keeps the kind of an owner for Hive 2, whose tables have only a name for it.
+func ownerText(owner meta.Principal) string { return string(owner.Kind) + ":" + owner.Name }
+
+// withModel returns a new revision of table that says what t does, and is otherwise the same.
+func withModel(table hivethrift.Table, at place, t meta.Table) *hivethrift.Table {
+	table.Database, table.Name, table.TableType = at.database, at.table, new(externalTable)
+	if at.catalog != "" {
+		table.Catalog = at.catalogField()
+	}
+	table.Owner, table.OwnerType = &t.Owner.Name, new(principalType(t.Owner))
+
+	table.Parameters = storedParameters(t.ID, t.Parameters, table.Parameters)
+	table.Parameters[paramRevision] = rand.Text()
+	delete(table.Parameters, paramOwner)
+	if t.Owner.Name != "" && t.Owner.Kind != meta.User {
+		table.Parameters[paramOwner] = ownerText(t.Owner)
+	}
+
+	storage := hivethrift.Storage{Serde: &hivethrift.SerDe{Parameters: map[string]string{}}, Parameters: map[string]string{}}
+	if table.Storage != nil {
+		storage = *table.Storage
+	}
+	comments := make(map[string]*string, len(storage.Columns))
+	for _, column := range storage.Columns {
+		comments[column.Name] = column.Comment
+	}
+	storage.Location, storage.Columns = optional(t.Location), make([]*hivethrift.Column, len(t.Columns))
+	for i, column := range t.Columns {
+		storage.Columns[i] = &hivethrift.Column{Name: column.Name, Type: column.Type, Comment: comments[column.Name]}
+	}
+	table.Storage = &storage
+	return &table
+}

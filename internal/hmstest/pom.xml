@@ -1,0 +1,76 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- The class path of a Hive Metastore for tests. A profile picks the version; s3 adds the s3a:// driver. -->
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>lancehms</groupId>
+  <artifactId>hmstest</artifactId>
+  <version>0</version>
+
+  <properties>
+    <hadoop.version>3.3.6</hadoop.version>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>org.apache.hive</groupId>
+      <artifactId>${hive.artifact}</artifactId>
+      <version>${hive.version}</version>
+      <exclusions>
+        <exclusion><groupId>jdk.tools</groupId><artifactId>*</artifactId></exclusion>
+        <exclusion><groupId>org.pentaho</groupId><artifactId>*</artifactId></exclusion>
+        <exclusion><groupId>org.apache.hbase</groupId><artifactId>*</artifactId></exclusion>
+        <exclusion><groupId>co.cask.tephra</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-common</artifactId>
+      <version>${hadoop.version}</version>
+      <exclusions>
+        <exclusion><groupId>jdk.tools</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-mapreduce-client-core</artifactId>
+      <version>${hadoop.version}</version>
+    </dependency>
+  </dependencies>
+
+  <profiles>
+    <profile>
+      <id>2.3</id>
+      <properties>
+        <hive.artifact>hive-metastore</hive.artifact>
+        <hive.version>2.3.10</hive.version>
+        <hadoop.version>2.10.2</hadoop.version>
+      </properties>
+      <dependencies>
+        <dependency><groupId>com.lmax</groupId><artifactId>disruptor</artifactId><version>3.4.4</version></dependency>
+      </dependencies>
+    </profile>
+    <profile>
+      <id>3.1</id>
+      <properties>
+        <hive.artifact>hive-standalone-metastore</hive.artifact>
+        <hive.version>3.1.3</hive.version>
+      </properties>
+    </profile>
+    <profile>
+      <id>4.0</id>
+      <properties>
+        <hive.artifact>hive-standalone-metastore-server</hive.artifact>
+        <hive.version>4.0.1</hive.version>
+      </properties>
+      <dependencies>
+        <dependency><groupId>org.apache.hadoop</groupId><artifactId>hadoop-hdfs</artifactId><version>${hadoop.version}</version></dependency>
+      </dependencies>
+    </profile>
+    <profile>
+      <id>s3</id>
+      <dependencies>
+        <dependency><groupId>org.apache.hadoop</groupId><artifactId>hadoop-aws</artifactId><version>${hadoop.version}</version></dependency>
+      </dependencies>
+    </profile>
+  </profiles>
+</project>
