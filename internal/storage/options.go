@@ -14,6 +14,7 @@ type setting []string
 
 var (
 	allowHTTP    = setting{"allow_http", "aws_allow_http", "azure_allow_http"}
+	proxyURL     = setting{"proxy_url", "aws_proxy_url"}
 	allowBadCert = setting{"allow_invalid_certificates", "aws_allow_invalid_certificates"}
 
 	s3KeyID       = setting{"aws_access_key_id", "access_key_id"}

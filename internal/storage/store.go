@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -30,10 +31,8 @@ type Object struct {
 	Location Location
 	Size     int64
 	ModTime  time.Time // zero for a folder in a cloud
-	ETag     string    // may be empty among Children
+	ETag     string    // on GCS, the generation; empty among a cloud's Children
 	IsDir    bool
-
-	generation int64 // Google's conditions take this in place of the ETag
 }
 
 // Config holds the settings of a Store. The zero Config uses each cloud's usual credentials.
@@ -263,8 +262,19 @@ func (s *Store) do(ctx context.Context, op string, loc Location, run func(backen
 	case expected:
 		return fmt.Errorf("%s %s: %w", op, loc, err)
 	}
-	return fault.New(fault.Unavailable, "storage failed to %s %s: %w", strings.ReplaceAll(op, "_", " "), loc, err)
+	return fault.New(fault.Unavailable, "storage failed to %s %s: %w", strings.ReplaceAll(op, "_", " "), loc, redacted{err})
 }
+
+// redacted keeps signed addresses, which HTTP errors repeat, from callers and logs.
+type redacted struct{ error }
+
+var signedQuery = regexp.MustCompile(`(https?://[^\s"?]*)\?[^\s"]*`)
+
+func (r redacted) Error() string {
+	return strings.Join(strings.Fields(signedQuery.ReplaceAllString(r.error.Error(), "$1")), " ")
+}
+
+func (r redacted) Unwrap() error { return r.error }
 
 func (s *Store) backend(ctx context.Context, loc Location) (backend, error) {
 	if err := ctx.Err(); err != nil {

@@ -1,0 +1,48 @@
+//go:build services
+
+package storage_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/s3test"
+)
+
+func TestS3(t *testing.T) {
+	server := s3test.Start(t)
+	store, root := open(t, server.Options), parse(t, "s3a://"+server.Bucket)
+	runSuite(t, store, root)
+
+	t.Run("folder_markers_are_no_files", func(t *testing.T) {
+		f := folder{t, store, root.Join("markers")}
+		cfg, endpoint, err := store.AWS(t.Context())
+		require.NoError(t, err)
+		client := s3.NewFromConfig(cfg, func(o *s3.Options) { o.BaseEndpoint, o.UsePathStyle = &endpoint, true })
+		for _, key := range []string{"markers/t/", "markers/t/a/", "markers/u/"} {
+			_, err := client.PutObject(t.Context(), &s3.PutObjectInput{Bucket: &server.Bucket, Key: &key})
+			require.NoError(t, err)
+		}
+		f.put("u/file", "x")
+		assert.False(t, f.hasFiles("t"))
+		assert.Equal(t, []string{"file"}, f.list("u"))
+		require.NoError(t, store.RemoveIfEmpty(t.Context(), f.dir.Join("t")))
+		require.NoError(t, store.DeleteTree(t.Context(), f.dir.Join("u")))
+		assert.Empty(t, f.list(""))
+	})
+
+	t.Run("a_missing_bucket_is_no_empty_folder", func(t *testing.T) {
+		loc := parse(t, "s3://no-such-bucket/t")
+		_, listErr := store.HasFiles(t.Context(), loc)
+		_, _, readErr := store.Read(t.Context(), loc)
+		_, writeErr := store.Write(t.Context(), loc, strings.NewReader("x"))
+		for _, err := range []error{listErr, readErr, writeErr} {
+			assert.True(t, fault.Is(err, fault.Unavailable), "%v", err)
+		}
+	})
+}
