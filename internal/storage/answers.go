@@ -63,7 +63,8 @@ type watcher struct{ next http.RoundTripper }
 
 func (w watcher) RoundTrip(req *http.Request) (*http.Response, error) {
 	seen, ok := req.Context().Value(answersKey{}).(*answers)
-	if !ok {
+	// The answer to giving up an upload in parts must not hide why it failed.
+	if !ok || req.Method == http.MethodDelete && isPart(req.URL.Query()) {
 		return w.next.RoundTrip(req)
 	}
 	var connected atomic.Bool
