@@ -1,4 +1,4 @@
-// Package arrowstream checks the framing of an Arrow IPC stream as it passes, without decoding it.
+// Package arrowstream handles Arrow IPC streams. A caller's is checked as it passes, and not decoded.
 package arrowstream
 
 import (

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/rivo/uniseg"
 	"golang.org/x/term"
 )
 
@@ -74,4 +75,17 @@ func Bytes(n int64) string {
 		size /= 1000
 	}
 	return fmt.Sprintf("%.1f %cB", size, "kMGTPE"[unit])
+}
+
+// Wrap breaks text at spaces into lines of at most the given width, if that is above zero.
+func Wrap(text string, width int) []string {
+	var lines []string
+	for word := range strings.SplitSeq(text, " ") {
+		if last := len(lines) - 1; last >= 0 && (width <= 0 || uniseg.StringWidth(lines[last]+word) < width) {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return lines
 }

@@ -1,0 +1,24 @@
+package doctor
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/console"
+)
+
+// Print writes a finding for a person: one line, and below a failure its cause and its remedy.
+func (f Finding) Print(w io.Writer) {
+	if f.Outcome != Failed {
+		_, _ = fmt.Fprintf(w, "%-8s%-32s%s\n", f.Outcome, f.Check, console.Printable(f.Detail))
+		return
+	}
+	_, _ = fmt.Fprintf(w, "%-8s%s\n", strings.ToUpper(f.Outcome), f.Check)
+	const indent = "        "
+	for _, text := range []string{console.Printable(strings.Join(strings.Fields(f.Detail), " ")), "Fix: " + f.Fix} {
+		for _, line := range console.Wrap(text, console.Width(w)-len(indent)) {
+			_, _ = fmt.Fprintln(w, indent+line)
+		}
+	}
+}

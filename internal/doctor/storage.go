@@ -1,0 +1,68 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+func (e *exam) probe() storage.Location { return e.scratch.Join("probe") }
+
+func (e *exam) write(ctx context.Context) (string, error) {
+	if _, err := e.Storage.Write(ctx, e.probe(), strings.NewReader(e.name)); err != nil {
+		return "", err
+	}
+	return "wrote a file", nil
+}
+
+func (e *exam) writeConditionally(ctx context.Context) (string, error) {
+	_, first, err := e.Storage.Read(ctx, e.probe())
+	if err != nil {
+		return "", err
+	}
+	_, err = e.Storage.Create(ctx, e.probe(), strings.NewReader("created over another"))
+	if err := refused(err, storage.ErrExists, "a create replaced a file that existed"); err != nil {
+		return "", err
+	}
+	if _, err := e.Storage.Replace(ctx, e.probe(), strings.NewReader("second"), first); err != nil {
+		return "", err
+	}
+	_, err = e.Storage.Replace(ctx, e.probe(), strings.NewReader("replaced too late"), first)
+	return "a second create and a stale replace were refused", refused(err, storage.ErrChanged, "a write replaced a file that had changed")
+}
+
+// refused returns nil if a write failed as it should.
+func refused(got, want error, otherwise string) error {
+	switch {
+	case got == nil:
+		return errors.New(otherwise)
+	case errors.Is(got, want):
+		return nil
+	}
+	return got
+}
+
+func (e *exam) listing(root storage.Location) check {
+	return func(ctx context.Context) (string, error) {
+		found, err := e.Storage.HasFiles(ctx, root)
+		if !found {
+			return root.String() + " holds no files", err
+		}
+		return root.String() + " can be listed", err
+	}
+}
+
+func (e *exam) remove(ctx context.Context) (string, error) {
+	if err := e.Storage.DeleteTree(ctx, e.scratch); err != nil {
+		return "", err
+	}
+	if left, err := e.Storage.HasFiles(ctx, e.scratch); err != nil {
+		return "", err
+	} else if left {
+		return "", fmt.Errorf("files are still in %s after their deletion", e.scratch)
+	}
+	return "removed all that the checks wrote", nil
+}
