@@ -34,7 +34,7 @@ type Config struct {
 	TLS *tls.Config
 
 	// User and Groups are who the metastore acts as on its file systems (set_ugi).
-	// Kerberos names the user by itself.
+	// A login by Password or Kerberos names the user by itself.
 	User   string
 	Groups []string
 	// Password makes User log in by SASL PLAIN.
@@ -72,7 +72,7 @@ func (c Config) check() error {
 func addressOf(uri string) (string, error) {
 	parsed, err := url.Parse(strings.TrimSpace(uri))
 	if strings.Contains(uri, "@") {
-		return "", errors.New("a metastore URI takes no user or password: use --hms-user and --hms-password-file")
+		return "", errors.New("a metastore URI takes no user or password: use --hms-user and --hms-password")
 	}
 	if err != nil || parsed.Scheme != "thrift" || parsed.Hostname() == "" || strings.Trim(parsed.RequestURI(), "/") != "" {
 		return "", fmt.Errorf("metastore URI %q is not of the form thrift://HOST:PORT", uri)

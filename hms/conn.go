@@ -109,7 +109,7 @@ func (d *dialer) open(ctx context.Context, c *conn) error {
 	protocol := d.protocol(stream)
 	c.client = thrift.NewTStandardClient(protocol, protocol)
 
-	if d.User != "" && d.Kerberos == nil {
+	if d.User != "" && d.Password == "" && d.Kerberos == nil {
 		// Hive's own client goes on when the metastore declines this, and so do we.
 		args := &hivethrift.MetastoreSetUgiArgs{User: d.User, Groups: d.Groups}
 		err = c.call(ctx, "set_ugi", args, &hivethrift.MetastoreSetUgiResult{})

@@ -40,7 +40,9 @@ var (
 	denied       = regexp.MustCompile(`AccessControlException|AccessDeniedException|Permission denied`)
 	noFolder     = regexp.MustCompile(`not a directory or unable to create|Unable to create (database|external database)`)
 	modified     = regexp.MustCompile(`The table has been modified`)
-	databaseDown = regexp.MustCompile(`JDO\w*Exception|Nucleus\w*Exception|SQL\w*Exception|Exception thrown when executing query`)
+	nameTaken    = regexp.MustCompile(`(?s)([Dd]uplicate|unique constraint).*UNIQUE_?(TABLE|DATABASE|CATALOG)`)
+	databaseDown = regexp.MustCompile(`JDO\w*Exception|Nucleus\w*Exception|SQL\w*Exception|Exception thrown when executing query|` +
+		`Communications link failure|Connection is not available|Unable to open a test connection`)
 )
 
 // failureIn returns the error for the MetaException in a call's result, if there is one.
@@ -63,6 +65,8 @@ func failureIn(result thrift.TStruct, method string) error {
 		return fault.New(fault.Internal, "the metastore cannot make the folder; it needs to write there too: %s", brief(said))
 	case modified.MatchString(said):
 		return fault.New(fault.Conflict, "%w", errChangedMeanwhile)
+	case nameTaken.MatchString(said): // Hive 4 lets its database's own word through to the loser of a race
+		return &hivethrift.AlreadyExistsException{Message: brief(said)}
 	case databaseDown.MatchString(said):
 		return doubt(method, fault.New(fault.Unavailable, "the metastore's database failed in %s: %s", method, brief(said)))
 	}

@@ -145,14 +145,17 @@ func (c *Client) CreateNamespace(ctx context.Context, ns meta.Namespace) error {
 				return explain("read", ns.ID.Parent(), err)
 			}
 		}
-		return c.api().CreateDatabase(ctx, &hivethrift.Database{
-			Name:        at.database,
-			Catalog:     at.catalogField(),
-			Description: optional(ns.Description),
-			Location:    optional(ns.Location),
-			OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
-			OwnerType:   new(principalType(ns.Owner)),
-			Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
+		// Hive erases the folder that it made for the loser of a race, though the winner has it too.
+		return c.exclusively(ctx, at, func() error {
+			return c.api().CreateDatabase(ctx, &hivethrift.Database{
+				Name:        at.database,
+				Catalog:     at.catalogField(),
+				Description: optional(ns.Description),
+				Location:    optional(ns.Location),
+				OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
+				OwnerType:   new(principalType(ns.Owner)),
+				Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
+			})
 		})
 	})
 }

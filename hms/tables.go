@@ -124,13 +124,14 @@ func (c *Client) CreateTable(ctx context.Context, t meta.Table) error {
 	}
 	return c.run(ctx, "create", t.ID, func(ctx context.Context, at place) error {
 		blank := hivethrift.Table{CreateTime: int32(time.Now().Unix()), PartitionKeys: []*hivethrift.Column{}}
-		err := c.api().CreateTableWithEnvironmentContext(ctx, withModel(blank, at, t.External()), withoutStatistics())
+		table := withModel(blank, at, t.External())
+		err := c.api().CreateTableWithEnvironmentContext(ctx, table, withoutStatistics())
 		if isMissing(err) || is[*hivethrift.InvalidObjectException](err) {
 			if _, dbErr := c.api().GetDatabase(ctx, at.qualified()); dbErr != nil {
 				return explain("read", t.ID.Parent(), dbErr)
 			}
 		}
-		return err
+		return c.unlessWritten(ctx, at, table, err)
 	})
 }
 

@@ -3,6 +3,7 @@ package hms
 import (
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"strconv"
 	"strings"
@@ -149,10 +150,29 @@ func (c *Client) alter(ctx context.Context, from, to place, current *hivethrift.
 	}
 
 	err := c.api().AlterTableWithEnvironmentContext(ctx, from.qualified(), from.table, next, environment)
-	if is[*hivethrift.InvalidOperationException](err) {
+	switch {
+	case is[*hivethrift.AlreadyExistsException](err):
+		err = meta.Exists(to.id)
+	case is[*hivethrift.InvalidOperationException](err):
 		err = c.whyRefused(ctx, from, to, err)
 	}
-	return next, err
+	return next, c.unlessWritten(ctx, to, next, err)
+}
+
+// unlessWritten drops the refusal of a write that took effect. Hive repeats a call when its
+// database fails, and after a commit the repeat runs into what the first try wrote.
+func (c *Client) unlessWritten(ctx context.Context, at place, sent *hivethrift.Table, refusal error) error {
+	if code := fault.CodeOf(explain("write", at.id, refusal)); code != fault.TableExists && code != fault.TableNotFound && code != fault.Conflict {
+		return refusal
+	}
+	stored, err := c.getTable(ctx, at)
+	switch {
+	case fault.Is(err, fault.Unavailable):
+		return fmt.Errorf("%w: %w", err, fault.ErrUnknownOutcome)
+	case err == nil && stored.Parameters[paramRevision] == sent.Parameters[paramRevision]:
+		return nil
+	}
+	return refusal
 }
 
 // whyRefused looks for a race behind a refusal, whose wording differs between versions.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -28,6 +29,7 @@ type Source struct {
 type Login struct {
 	source Source
 	config *config.Config
+	host   string
 }
 
 // Ticket lets a client in to one service.
@@ -67,14 +69,11 @@ func NewLogin(source Source) (*Login, error) {
 	if _, harmless := errors.AsType[config.UnsupportedDirective](err); err != nil && !harmless {
 		return nil, fmt.Errorf("read the Kerberos configuration %s: %w", source.ConfigFile, err)
 	}
-	if strings.Contains(source.Principal, "_HOST") {
-		host, err := os.Hostname()
-		if err != nil {
-			return nil, err
-		}
-		source.Principal = strings.ReplaceAll(source.Principal, "_HOST", strings.ToLower(host))
+	host, err := os.Hostname()
+	if err != nil {
+		return nil, err
 	}
-	login := &Login{source: source, config: parsed}
+	login := &Login{source: source, config: parsed, host: strings.ToLower(host)}
 	if source.Keytab != "" {
 		_, _, err = login.readKeytab()
 	} else {
@@ -156,11 +155,20 @@ func (l *Login) readKeytab() (*keytab.Keytab, principal, error) {
 		}
 		return keys, parsePrincipal(names[0], ""), nil
 	}
-	who := parsePrincipal(l.source.Principal, l.config.LibDefaults.DefaultRealm)
-	if !slices.Contains(names, who.String()) {
-		return nil, principal{}, fmt.Errorf("the keytab %s has no key for %s, only for %v", l.source.Keytab, who, names)
+	i := slices.IndexFunc(names, l.isWanted)
+	if i < 0 {
+		return nil, principal{}, fmt.Errorf("the keytab %s has no key for %s, only for %v",
+			l.source.Keytab, strings.ReplaceAll(l.source.Principal, "_HOST", l.host), names)
 	}
-	return keys, who, nil
+	return keys, parsePrincipal(names[i], ""), nil
+}
+
+// isWanted lets _HOST match this machine's name with any domain, which os.Hostname often lacks.
+func (l *Login) isWanted(name string) bool {
+	wanted := regexp.QuoteMeta(parsePrincipal(l.source.Principal, l.config.LibDefaults.DefaultRealm).String())
+	wanted = strings.ReplaceAll(wanted, "_HOST", regexp.QuoteMeta(l.host)+`(\.[^@/]+)?`)
+	matched, _ := regexp.MatchString("^"+wanted+"$", name) // only a name that is not UTF-8 fails
+	return matched
 }
 
 // fromKeytab logs in by hand: the library's own Login leaves a goroutine to renew the ticket.
@@ -188,8 +196,8 @@ func (l *Login) fromCache() (*client.Client, Ticket, error) {
 		return nil, Ticket{}, fmt.Errorf("read the Kerberos ticket cache (run kinit, or give a keytab): %w", err)
 	}
 	who := principal{cache.GetClientPrincipalName(), cache.GetClientRealm()}
-	if wanted := parsePrincipal(l.source.Principal, who.realm); l.source.Principal != "" && wanted.String() != who.String() {
-		return nil, Ticket{}, fmt.Errorf("the Kerberos ticket cache %s is for %s, not for %s", file, who, wanted)
+	if l.source.Principal != "" && !l.isWanted(who.String()) {
+		return nil, Ticket{}, fmt.Errorf("the Kerberos ticket cache %s is for %s, not for %s", file, who, l.source.Principal)
 	}
 	entry, ok := cache.GetEntry(ticketGranter(who.realm))
 	if !ok || time.Now().After(entry.EndTime) {

@@ -1,0 +1,213 @@
+//go:build services
+
+package hms
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/hivethrift"
+	"github.com/lancehms/lancehms/internal/hmstest"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/meta/metatest"
+)
+
+// shared is a database that both we and Hive's own tools work in.
+type shared struct {
+	server *hmstest.Server
+	client *Client
+	hive   hmstest.Hive
+	db     meta.ID
+}
+
+func TestEveryVersion(t *testing.T) {
+	for _, version := range hmstest.Versions {
+		t.Run(version, func(t *testing.T) {
+			server := hmstest.Start(t, hmstest.Options{Version: version})
+			client := connect(t, Config{User: "lance"}, server.URI)
+			t.Run("conformance", func(t *testing.T) {
+				metatest.Run(t, metatest.Subject{Store: client, HasCatalogs: version != "2.3"})
+			})
+			for name, test := range map[string]func(*testing.T, shared){
+				"format_1":        format1IsReadAndWritten,
+				"listing_cost":    otherTablesAddNothingToAListing,
+				"foreign_fields":  aRenameKeepsWhatHiveSet,
+				"foreign_change":  aChangeByHiveInBetweenIsKept,
+				"managed_table":   aManagedTableIsMadeExternalBeforeARename,
+				"unescaped_name":  aNameThatHiveTookUnescapedIsServed,
+				"roles":           rolesAreFollowed,
+				"replicas_racing": replicasRaceForAName,
+				"unknown_scheme":  aSchemeWithoutADriverIsNamed,
+			} {
+				t.Run(name, func(t *testing.T) {
+					db := meta.ID{Database: name}
+					require.NoError(t, client.CreateNamespace(t.Context(), meta.Namespace{ID: db}))
+					test(t, shared{server, client, server.Connect(t), db})
+				})
+			}
+		})
+	}
+}
+
+func (s shared) lance(t *testing.T, name string) meta.Table {
+	table := meta.Table{
+		ID: s.db.WithTable(name), Location: "file:" + t.TempDir(),
+		Parameters: map[string]string{"table_type": "lance"}, Columns: []meta.Column{{Name: "id", Type: "bigint"}},
+	}
+	return table.External()
+}
+
+func (s shared) rename(t *testing.T, from, to string) {
+	require.NoError(t, s.client.UpdateTable(t.Context(), s.db.WithTable(from), func(table *meta.Table) error {
+		table.ID.Table = to
+		return nil
+	}))
+}
+
+func format1IsReadAndWritten(t *testing.T, s shared) {
+	const stored = "my_2d_table__esc"
+	parameters := map[string]string{
+		"EXTERNAL": "TRUE", "table_type": "lance", "lancehms.format": "1", "lancehms.name": "My-Table",
+	}
+	want := s.lance(t, "My-Table")
+	s.hive.Create(s.db.Database, stored, want.Location, parameters)
+	got, err := s.client.Table(t.Context(), want.ID.Key())
+	require.NoError(t, err)
+	require.Equal(t, want, got)
+
+	require.NoError(t, s.client.DropTable(t.Context(), want.ID))
+	require.NoError(t, s.client.CreateTable(t.Context(), want))
+	written := s.hive.Table(s.db.Database, stored)
+	require.Subset(t, written.Parameters, parameters)
+	require.Equal(t, "EXTERNAL_TABLE", written.GetTableType())
+
+	s.hive.Alter(s.db.Database, stored, func(table *hivethrift.Table) { table.Parameters["lancehms.format"] = "2" })
+	requireFault(t, s.client.DropTable(t.Context(), want.ID), fault.Unsupported, "upgrade lancehms")
+}
+
+func otherTablesAddNothingToAListing(t *testing.T, s shared) {
+	for i := range 20 {
+		s.hive.Create(s.db.Database, fmt.Sprint("other", i), "", map[string]string{"EXTERNAL": "TRUE"})
+	}
+	for i := range 10 {
+		require.NoError(t, s.client.CreateTable(t.Context(), s.lance(t, fmt.Sprint("t-", i))))
+	}
+	client := connect(t, Config{}, s.server.URI)
+	names, err := client.LanceTableNames(t.Context(), s.db)
+	require.NoError(t, err)
+	require.EqualValues(t, 1, testutil.ToFloat64(client.pool.metrics.calls))
+	tables, err := client.Tables(t.Context(), s.db, names)
+	require.NoError(t, err)
+	require.Len(t, tables, 10)
+	require.Equal(t, 2, testutil.CollectAndCount(client.pool.metrics.calls))
+	require.EqualValues(t, 1, testutil.ToFloat64(client.pool.metrics.calls.WithLabelValues("get_table_objects_by_name_req")))
+}
+
+func aRenameKeepsWhatHiveSet(t *testing.T, s shared) {
+	require.NoError(t, s.client.CreateTable(t.Context(), s.lance(t, "t")))
+	s.hive.Alter(s.db.Database, "t", func(table *hivethrift.Table) {
+		table.Parameters["steward"], table.Retention = strings.Repeat("x", 5000), 7
+		table.Storage.InputFormat, table.Storage.Columns[0].Comment = new("Reader"), new("the key")
+		table.Storage.Serde.Parameters = map[string]string{"path": "p"}
+	})
+	before := s.hive.Table(s.db.Database, "t")
+	s.rename(t, "t", "u")
+	after := s.hive.Table(s.db.Database, "u")
+	require.Equal(t, before.Parameters["steward"], after.Parameters["steward"])
+	after.Name, after.Parameters = before.Name, before.Parameters
+	require.Equal(t, before, after)
+}
+
+func aChangeByHiveInBetweenIsKept(t *testing.T, s shared) {
+	table := s.lance(t, "t")
+	require.NoError(t, s.client.CreateTable(t.Context(), table))
+	require.NoError(t, s.client.UpdateTable(t.Context(), table.ID, func(ours *meta.Table) error {
+		if ours.Parameters["theirs"] == "" {
+			s.hive.Alter(s.db.Database, "t", func(theirs *hivethrift.Table) { theirs.Parameters["theirs"] = "1" })
+		}
+		ours.Parameters["ours"] = "1"
+		return nil
+	}))
+	require.Subset(t, s.hive.Table(s.db.Database, "t").Parameters, map[string]string{"ours": "1", "theirs": "1"})
+}
+
+func aManagedTableIsMadeExternalBeforeARename(t *testing.T, s shared) {
+	location := s.hive.Create(s.db.Database, "t", "", map[string]string{"table_type": "lance"}).Storage.GetLocation()
+	rows := filepath.Join(strings.TrimPrefix(location, "file:"), "rows")
+	require.NoError(t, os.WriteFile(rows, nil, 0o600))
+	s.rename(t, "t", "u")
+	renamed := s.hive.Table(s.db.Database, "u")
+	require.Equal(t, location, renamed.Storage.GetLocation())
+	require.Equal(t, "EXTERNAL_TABLE", renamed.GetTableType())
+	require.NoError(t, s.hive.DropTable(t.Context(), s.db.Database, "u", true))
+	require.FileExists(t, rows)
+}
+
+func aNameThatHiveTookUnescapedIsServed(t *testing.T, s shared) {
+	name := "a/b"
+	if s.server.Version == "4.0" {
+		name = "my-table"
+	}
+	table := s.lance(t, name)
+	s.hive.Create(s.db.Database, name, table.Location, table.Parameters)
+	names, err := s.client.LanceTableNames(t.Context(), s.db)
+	require.NoError(t, err)
+	tables, err := s.client.Tables(t.Context(), s.db, names)
+	require.NoError(t, err)
+	require.Equal(t, []meta.Table{table}, tables)
+	requireFault(t, s.client.CreateTable(t.Context(), table), fault.TableExists, name)
+	require.NoError(t, s.client.DropTable(t.Context(), table.ID))
+}
+
+func rolesAreFollowed(t *testing.T, s shared) {
+	grant := func(role, to string, kind hivethrift.PrincipalType) {
+		_, err := s.hive.CreateRole(t.Context(), &hivethrift.Role{Name: role})
+		require.NoError(t, err)
+		_, err = s.hive.GrantRole(t.Context(), role, to, kind, "admin", hivethrift.PrincipalType_USER)
+		require.NoError(t, err)
+	}
+	grant("juniors", "ada", hivethrift.PrincipalType_USER)
+	grant("readers", "juniors", hivethrift.PrincipalType_ROLE)
+	grant("writers", "ada", hivethrift.PrincipalType_GROUP)
+	for kind, want := range map[meta.PrincipalKind][]string{meta.User: {"public", "juniors", "readers"}, meta.Group: {"public", "writers"}} {
+		roles, err := s.client.Roles(t.Context(), meta.Principal{Kind: kind, Name: "ada"})
+		require.NoError(t, err)
+		require.ElementsMatch(t, want, roles)
+	}
+}
+
+func replicasRaceForAName(t *testing.T, s shared) {
+	ns := meta.Namespace{ID: meta.ID{Database: "contested"}, Location: "file:" + t.TempDir()}
+	outcomes := make([]error, 4)
+	var group errgroup.Group
+	for i := range outcomes {
+		replica := connect(t, Config{}, s.server.URI)
+		require.NoError(t, replica.Ping(t.Context()))
+		group.Go(func() error {
+			outcomes[i] = replica.CreateNamespace(t.Context(), ns)
+			return nil
+		})
+	}
+	require.NoError(t, group.Wait())
+	taken := meta.Exists(ns.ID)
+	require.ElementsMatch(t, []error{nil, taken, taken, taken}, outcomes)
+}
+
+func aSchemeWithoutADriverIsNamed(t *testing.T, s shared) {
+	table := s.lance(t, "t")
+	table.Location = "s3://bucket/t.lance"
+	err := s.client.CreateTable(t.Context(), table)
+	requireFault(t, err, fault.Unsupported, "--hms-scheme")
+	require.NotErrorIs(t, err, fault.ErrUnknownOutcome)
+	names, err := s.client.TableNames(t.Context(), s.db)
+	require.NoError(t, err)
+	require.Empty(t, names)
+}
