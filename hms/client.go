@@ -67,6 +67,20 @@ func (c *Client) Ping(ctx context.Context) error {
 	})
 }
 
+// Version returns Hive's release, or 2.x or 3.x for those lines: both call themselves 3.0.
+func (c *Client) Version(ctx context.Context) (string, error) {
+	return query(ctx, c, "read the version of", meta.ID{}, func(ctx context.Context, _ place) (string, error) {
+		version, err := c.api().GetVersion(ctx)
+		if version != "3.0" {
+			return version, err
+		}
+		if _, err = c.catalogNames(ctx); fault.Is(err, fault.Unsupported) {
+			return "2.x", nil
+		}
+		return "3.x", err
+	})
+}
+
 // Warehouse returns the folder where the metastore keeps external tables.
 func (c *Client) Warehouse(ctx context.Context) (string, error) {
 	return query(ctx, c, "find the warehouse of", meta.ID{}, func(ctx context.Context, _ place) (string, error) {

@@ -64,7 +64,7 @@ func newPool(config Config) (*pool, error) {
 }
 
 func isRead(method string) bool {
-	return strings.HasPrefix(method, "get_") || strings.HasPrefix(method, "list_")
+	return strings.HasPrefix(method, "get") || strings.HasPrefix(method, "list_")
 }
 
 // Call implements thrift.TClient. The exceptions that the IDL declares arrive in result.

@@ -33,6 +33,9 @@ func TestEveryVersion(t *testing.T) {
 		t.Run(version, func(t *testing.T) {
 			server := hmstest.Start(t, hmstest.Options{Version: version})
 			client := connect(t, Config{User: "lance"}, server.URI)
+			said, err := client.Version(t.Context())
+			require.NoError(t, err)
+			require.Equal(t, map[string]string{"2.3": "2.x", "3.1": "3.x", "4.0": "4.0.1"}[version], said)
 			t.Run("conformance", func(t *testing.T) {
 				metatest.Run(t, metatest.Subject{Store: client, HasCatalogs: version != "2.3"})
 			})

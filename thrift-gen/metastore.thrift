@@ -154,6 +154,7 @@ exception UnknownDBException { 1: string message }
 exception ConfigValSecurityException { 1: string message }
 
 service Metastore {
+  string getVersion()
   string get_config_value(1: string name, 2: string fallback) throws (1: ConfigValSecurityException denied)
   list<string> set_ugi(1: string user, 2: list<string> groups) throws (1: MetaException failed)
 

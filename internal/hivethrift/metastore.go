@@ -7422,49 +7422,44 @@ func (p *MetastoreClient) SetLastResponseMeta_(meta thrift.ResponseMeta) {
 	p.meta = meta
 }
 
-func (p *MetastoreClient) GetConfigValue(ctx context.Context, name string, fallback string) (_r string, _err error) {
-	var _args39 MetastoreGetConfigValueArgs
-	_args39.Name = name
-	_args39.Fallback = fallback
-	var _result41 MetastoreGetConfigValueResult
+func (p *MetastoreClient) GetVersion(ctx context.Context) (_r string, _err error) {
+	var _args39 MetastoreGetVersionArgs
+	var _result41 MetastoreGetVersionResult
 	var _meta40 thrift.ResponseMeta
-	_meta40, _err = p.Client_().Call(ctx, "get_config_value", &_args39, &_result41)
+	_meta40, _err = p.Client_().Call(ctx, "getVersion", &_args39, &_result41)
 	p.SetLastResponseMeta_(_meta40)
 	if _err != nil {
 		return
 	}
-	switch {
-	case _result41.Denied != nil:
-		return _r, _result41.Denied
-	}
-
 	return _result41.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) SetUgi(ctx context.Context, user string, groups []string) (_r []string, _err error) {
-	var _args42 MetastoreSetUgiArgs
-	_args42.User = user
-	_args42.Groups = groups
-	var _result44 MetastoreSetUgiResult
+func (p *MetastoreClient) GetConfigValue(ctx context.Context, name string, fallback string) (_r string, _err error) {
+	var _args42 MetastoreGetConfigValueArgs
+	_args42.Name = name
+	_args42.Fallback = fallback
+	var _result44 MetastoreGetConfigValueResult
 	var _meta43 thrift.ResponseMeta
-	_meta43, _err = p.Client_().Call(ctx, "set_ugi", &_args42, &_result44)
+	_meta43, _err = p.Client_().Call(ctx, "get_config_value", &_args42, &_result44)
 	p.SetLastResponseMeta_(_meta43)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result44.Failed != nil:
-		return _r, _result44.Failed
+	case _result44.Denied != nil:
+		return _r, _result44.Denied
 	}
 
 	return _result44.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) GetCatalogs(ctx context.Context) (_r *CatalogNames, _err error) {
-	var _args45 MetastoreGetCatalogsArgs
-	var _result47 MetastoreGetCatalogsResult
+func (p *MetastoreClient) SetUgi(ctx context.Context, user string, groups []string) (_r []string, _err error) {
+	var _args45 MetastoreSetUgiArgs
+	_args45.User = user
+	_args45.Groups = groups
+	var _result47 MetastoreSetUgiResult
 	var _meta46 thrift.ResponseMeta
-	_meta46, _err = p.Client_().Call(ctx, "get_catalogs", &_args45, &_result47)
+	_meta46, _err = p.Client_().Call(ctx, "set_ugi", &_args45, &_result47)
 	p.SetLastResponseMeta_(_meta46)
 	if _err != nil {
 		return
@@ -7474,72 +7469,67 @@ func (p *MetastoreClient) GetCatalogs(ctx context.Context) (_r *CatalogNames, _e
 		return _r, _result47.Failed
 	}
 
-	if _ret48 := _result47.GetSuccess(); _ret48 != nil {
-		return _ret48, nil
+	return _result47.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GetCatalogs(ctx context.Context) (_r *CatalogNames, _err error) {
+	var _args48 MetastoreGetCatalogsArgs
+	var _result50 MetastoreGetCatalogsResult
+	var _meta49 thrift.ResponseMeta
+	_meta49, _err = p.Client_().Call(ctx, "get_catalogs", &_args48, &_result50)
+	p.SetLastResponseMeta_(_meta49)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result50.Failed != nil:
+		return _r, _result50.Failed
+	}
+
+	if _ret51 := _result50.GetSuccess(); _ret51 != nil {
+		return _ret51, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get_catalogs failed: unknown result")
 }
 
 func (p *MetastoreClient) GetCatalog(ctx context.Context, request *CatalogName) (_r *OneCatalog, _err error) {
-	var _args49 MetastoreGetCatalogArgs
-	_args49.Request = request
-	var _result51 MetastoreGetCatalogResult
-	var _meta50 thrift.ResponseMeta
-	_meta50, _err = p.Client_().Call(ctx, "get_catalog", &_args49, &_result51)
-	p.SetLastResponseMeta_(_meta50)
+	var _args52 MetastoreGetCatalogArgs
+	_args52.Request = request
+	var _result54 MetastoreGetCatalogResult
+	var _meta53 thrift.ResponseMeta
+	_meta53, _err = p.Client_().Call(ctx, "get_catalog", &_args52, &_result54)
+	p.SetLastResponseMeta_(_meta53)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result51.Missing != nil:
-		return _r, _result51.Missing
-	case _result51.Failed != nil:
-		return _r, _result51.Failed
+	case _result54.Missing != nil:
+		return _r, _result54.Missing
+	case _result54.Failed != nil:
+		return _r, _result54.Failed
 	}
 
-	if _ret52 := _result51.GetSuccess(); _ret52 != nil {
-		return _ret52, nil
+	if _ret55 := _result54.GetSuccess(); _ret55 != nil {
+		return _ret55, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get_catalog failed: unknown result")
 }
 
 func (p *MetastoreClient) CreateCatalog(ctx context.Context, request *OneCatalog) (_err error) {
-	var _args53 MetastoreCreateCatalogArgs
-	_args53.Request = request
-	var _result55 MetastoreCreateCatalogResult
-	var _meta54 thrift.ResponseMeta
-	_meta54, _err = p.Client_().Call(ctx, "create_catalog", &_args53, &_result55)
-	p.SetLastResponseMeta_(_meta54)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result55.Taken != nil:
-		return _result55.Taken
-	case _result55.Invalid != nil:
-		return _result55.Invalid
-	case _result55.Failed != nil:
-		return _result55.Failed
-	}
-
-	return nil
-}
-
-func (p *MetastoreClient) AlterCatalog(ctx context.Context, request *CatalogChange) (_err error) {
-	var _args56 MetastoreAlterCatalogArgs
+	var _args56 MetastoreCreateCatalogArgs
 	_args56.Request = request
-	var _result58 MetastoreAlterCatalogResult
+	var _result58 MetastoreCreateCatalogResult
 	var _meta57 thrift.ResponseMeta
-	_meta57, _err = p.Client_().Call(ctx, "alter_catalog", &_args56, &_result58)
+	_meta57, _err = p.Client_().Call(ctx, "create_catalog", &_args56, &_result58)
 	p.SetLastResponseMeta_(_meta57)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result58.Missing != nil:
-		return _result58.Missing
-	case _result58.Refused != nil:
-		return _result58.Refused
+	case _result58.Taken != nil:
+		return _result58.Taken
+	case _result58.Invalid != nil:
+		return _result58.Invalid
 	case _result58.Failed != nil:
 		return _result58.Failed
 	}
@@ -7547,12 +7537,12 @@ func (p *MetastoreClient) AlterCatalog(ctx context.Context, request *CatalogChan
 	return nil
 }
 
-func (p *MetastoreClient) DropCatalog(ctx context.Context, request *CatalogName) (_err error) {
-	var _args59 MetastoreDropCatalogArgs
+func (p *MetastoreClient) AlterCatalog(ctx context.Context, request *CatalogChange) (_err error) {
+	var _args59 MetastoreAlterCatalogArgs
 	_args59.Request = request
-	var _result61 MetastoreDropCatalogResult
+	var _result61 MetastoreAlterCatalogResult
 	var _meta60 thrift.ResponseMeta
-	_meta60, _err = p.Client_().Call(ctx, "drop_catalog", &_args59, &_result61)
+	_meta60, _err = p.Client_().Call(ctx, "alter_catalog", &_args59, &_result61)
 	p.SetLastResponseMeta_(_meta60)
 	if _err != nil {
 		return
@@ -7569,140 +7559,142 @@ func (p *MetastoreClient) DropCatalog(ctx context.Context, request *CatalogName)
 	return nil
 }
 
-func (p *MetastoreClient) GetDatabases(ctx context.Context, pattern string) (_r []string, _err error) {
-	var _args62 MetastoreGetDatabasesArgs
-	_args62.Pattern = pattern
-	var _result64 MetastoreGetDatabasesResult
+func (p *MetastoreClient) DropCatalog(ctx context.Context, request *CatalogName) (_err error) {
+	var _args62 MetastoreDropCatalogArgs
+	_args62.Request = request
+	var _result64 MetastoreDropCatalogResult
 	var _meta63 thrift.ResponseMeta
-	_meta63, _err = p.Client_().Call(ctx, "get_databases", &_args62, &_result64)
+	_meta63, _err = p.Client_().Call(ctx, "drop_catalog", &_args62, &_result64)
 	p.SetLastResponseMeta_(_meta63)
 	if _err != nil {
 		return
 	}
 	switch {
+	case _result64.Missing != nil:
+		return _result64.Missing
+	case _result64.Refused != nil:
+		return _result64.Refused
 	case _result64.Failed != nil:
-		return _r, _result64.Failed
+		return _result64.Failed
 	}
 
-	return _result64.GetSuccess(), nil
+	return nil
 }
 
-func (p *MetastoreClient) GetDatabase(ctx context.Context, name string) (_r *Database, _err error) {
-	var _args65 MetastoreGetDatabaseArgs
-	_args65.Name = name
-	var _result67 MetastoreGetDatabaseResult
+func (p *MetastoreClient) GetDatabases(ctx context.Context, pattern string) (_r []string, _err error) {
+	var _args65 MetastoreGetDatabasesArgs
+	_args65.Pattern = pattern
+	var _result67 MetastoreGetDatabasesResult
 	var _meta66 thrift.ResponseMeta
-	_meta66, _err = p.Client_().Call(ctx, "get_database", &_args65, &_result67)
+	_meta66, _err = p.Client_().Call(ctx, "get_databases", &_args65, &_result67)
 	p.SetLastResponseMeta_(_meta66)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result67.Missing != nil:
-		return _r, _result67.Missing
 	case _result67.Failed != nil:
 		return _r, _result67.Failed
 	}
 
-	if _ret68 := _result67.GetSuccess(); _ret68 != nil {
-		return _ret68, nil
+	return _result67.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GetDatabase(ctx context.Context, name string) (_r *Database, _err error) {
+	var _args68 MetastoreGetDatabaseArgs
+	_args68.Name = name
+	var _result70 MetastoreGetDatabaseResult
+	var _meta69 thrift.ResponseMeta
+	_meta69, _err = p.Client_().Call(ctx, "get_database", &_args68, &_result70)
+	p.SetLastResponseMeta_(_meta69)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result70.Missing != nil:
+		return _r, _result70.Missing
+	case _result70.Failed != nil:
+		return _r, _result70.Failed
+	}
+
+	if _ret71 := _result70.GetSuccess(); _ret71 != nil {
+		return _ret71, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get_database failed: unknown result")
 }
 
 func (p *MetastoreClient) CreateDatabase(ctx context.Context, database *Database) (_err error) {
-	var _args69 MetastoreCreateDatabaseArgs
-	_args69.Database = database
-	var _result71 MetastoreCreateDatabaseResult
-	var _meta70 thrift.ResponseMeta
-	_meta70, _err = p.Client_().Call(ctx, "create_database", &_args69, &_result71)
-	p.SetLastResponseMeta_(_meta70)
+	var _args72 MetastoreCreateDatabaseArgs
+	_args72.Database = database
+	var _result74 MetastoreCreateDatabaseResult
+	var _meta73 thrift.ResponseMeta
+	_meta73, _err = p.Client_().Call(ctx, "create_database", &_args72, &_result74)
+	p.SetLastResponseMeta_(_meta73)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result71.Taken != nil:
-		return _result71.Taken
-	case _result71.Invalid != nil:
-		return _result71.Invalid
-	case _result71.Failed != nil:
-		return _result71.Failed
+	case _result74.Taken != nil:
+		return _result74.Taken
+	case _result74.Invalid != nil:
+		return _result74.Invalid
+	case _result74.Failed != nil:
+		return _result74.Failed
 	}
 
 	return nil
 }
 
 func (p *MetastoreClient) AlterDatabase(ctx context.Context, name string, database *Database) (_err error) {
-	var _args72 MetastoreAlterDatabaseArgs
-	_args72.Name = name
-	_args72.Database = database
-	var _result74 MetastoreAlterDatabaseResult
-	var _meta73 thrift.ResponseMeta
-	_meta73, _err = p.Client_().Call(ctx, "alter_database", &_args72, &_result74)
-	p.SetLastResponseMeta_(_meta73)
+	var _args75 MetastoreAlterDatabaseArgs
+	_args75.Name = name
+	_args75.Database = database
+	var _result77 MetastoreAlterDatabaseResult
+	var _meta76 thrift.ResponseMeta
+	_meta76, _err = p.Client_().Call(ctx, "alter_database", &_args75, &_result77)
+	p.SetLastResponseMeta_(_meta76)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result74.Failed != nil:
-		return _result74.Failed
-	case _result74.Missing != nil:
-		return _result74.Missing
+	case _result77.Failed != nil:
+		return _result77.Failed
+	case _result77.Missing != nil:
+		return _result77.Missing
 	}
 
 	return nil
 }
 
 func (p *MetastoreClient) DropDatabase(ctx context.Context, name string, deleteData bool, cascade bool) (_err error) {
-	var _args75 MetastoreDropDatabaseArgs
-	_args75.Name = name
-	_args75.DeleteData = deleteData
-	_args75.Cascade = cascade
-	var _result77 MetastoreDropDatabaseResult
-	var _meta76 thrift.ResponseMeta
-	_meta76, _err = p.Client_().Call(ctx, "drop_database", &_args75, &_result77)
-	p.SetLastResponseMeta_(_meta76)
+	var _args78 MetastoreDropDatabaseArgs
+	_args78.Name = name
+	_args78.DeleteData = deleteData
+	_args78.Cascade = cascade
+	var _result80 MetastoreDropDatabaseResult
+	var _meta79 thrift.ResponseMeta
+	_meta79, _err = p.Client_().Call(ctx, "drop_database", &_args78, &_result80)
+	p.SetLastResponseMeta_(_meta79)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result77.Missing != nil:
-		return _result77.Missing
-	case _result77.Refused != nil:
-		return _result77.Refused
-	case _result77.Failed != nil:
-		return _result77.Failed
+	case _result80.Missing != nil:
+		return _result80.Missing
+	case _result80.Refused != nil:
+		return _result80.Refused
+	case _result80.Failed != nil:
+		return _result80.Failed
 	}
 
 	return nil
 }
 
 func (p *MetastoreClient) GetAllTables(ctx context.Context, database string) (_r []string, _err error) {
-	var _args78 MetastoreGetAllTablesArgs
-	_args78.Database = database
-	var _result80 MetastoreGetAllTablesResult
-	var _meta79 thrift.ResponseMeta
-	_meta79, _err = p.Client_().Call(ctx, "get_all_tables", &_args78, &_result80)
-	p.SetLastResponseMeta_(_meta79)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result80.Failed != nil:
-		return _r, _result80.Failed
-	}
-
-	return _result80.GetSuccess(), nil
-}
-
-func (p *MetastoreClient) GetTableNamesByFilter(ctx context.Context, database string, filter string, limit int16) (_r []string, _err error) {
-	var _args81 MetastoreGetTableNamesByFilterArgs
+	var _args81 MetastoreGetAllTablesArgs
 	_args81.Database = database
-	_args81.Filter = filter
-	_args81.Limit = limit
-	var _result83 MetastoreGetTableNamesByFilterResult
+	var _result83 MetastoreGetAllTablesResult
 	var _meta82 thrift.ResponseMeta
-	_meta82, _err = p.Client_().Call(ctx, "get_table_names_by_filter", &_args81, &_result83)
+	_meta82, _err = p.Client_().Call(ctx, "get_all_tables", &_args81, &_result83)
 	p.SetLastResponseMeta_(_meta82)
 	if _err != nil {
 		return
@@ -7710,21 +7702,19 @@ func (p *MetastoreClient) GetTableNamesByFilter(ctx context.Context, database st
 	switch {
 	case _result83.Failed != nil:
 		return _r, _result83.Failed
-	case _result83.Refused != nil:
-		return _r, _result83.Refused
-	case _result83.Missing != nil:
-		return _r, _result83.Missing
 	}
 
 	return _result83.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) GetTableReq(ctx context.Context, request *TableRequest) (_r *OneTable, _err error) {
-	var _args84 MetastoreGetTableReqArgs
-	_args84.Request = request
-	var _result86 MetastoreGetTableReqResult
+func (p *MetastoreClient) GetTableNamesByFilter(ctx context.Context, database string, filter string, limit int16) (_r []string, _err error) {
+	var _args84 MetastoreGetTableNamesByFilterArgs
+	_args84.Database = database
+	_args84.Filter = filter
+	_args84.Limit = limit
+	var _result86 MetastoreGetTableNamesByFilterResult
 	var _meta85 thrift.ResponseMeta
-	_meta85, _err = p.Client_().Call(ctx, "get_table_req", &_args84, &_result86)
+	_meta85, _err = p.Client_().Call(ctx, "get_table_names_by_filter", &_args84, &_result86)
 	p.SetLastResponseMeta_(_meta85)
 	if _err != nil {
 		return
@@ -7732,104 +7722,104 @@ func (p *MetastoreClient) GetTableReq(ctx context.Context, request *TableRequest
 	switch {
 	case _result86.Failed != nil:
 		return _r, _result86.Failed
+	case _result86.Refused != nil:
+		return _r, _result86.Refused
 	case _result86.Missing != nil:
 		return _r, _result86.Missing
 	}
 
-	if _ret87 := _result86.GetSuccess(); _ret87 != nil {
-		return _ret87, nil
+	return _result86.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GetTableReq(ctx context.Context, request *TableRequest) (_r *OneTable, _err error) {
+	var _args87 MetastoreGetTableReqArgs
+	_args87.Request = request
+	var _result89 MetastoreGetTableReqResult
+	var _meta88 thrift.ResponseMeta
+	_meta88, _err = p.Client_().Call(ctx, "get_table_req", &_args87, &_result89)
+	p.SetLastResponseMeta_(_meta88)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result89.Failed != nil:
+		return _r, _result89.Failed
+	case _result89.Missing != nil:
+		return _r, _result89.Missing
+	}
+
+	if _ret90 := _result89.GetSuccess(); _ret90 != nil {
+		return _ret90, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get_table_req failed: unknown result")
 }
 
 func (p *MetastoreClient) GetTableObjectsByNameReq(ctx context.Context, request *TablesRequest) (_r *ManyTables, _err error) {
-	var _args88 MetastoreGetTableObjectsByNameReqArgs
-	_args88.Request = request
-	var _result90 MetastoreGetTableObjectsByNameReqResult
-	var _meta89 thrift.ResponseMeta
-	_meta89, _err = p.Client_().Call(ctx, "get_table_objects_by_name_req", &_args88, &_result90)
-	p.SetLastResponseMeta_(_meta89)
+	var _args91 MetastoreGetTableObjectsByNameReqArgs
+	_args91.Request = request
+	var _result93 MetastoreGetTableObjectsByNameReqResult
+	var _meta92 thrift.ResponseMeta
+	_meta92, _err = p.Client_().Call(ctx, "get_table_objects_by_name_req", &_args91, &_result93)
+	p.SetLastResponseMeta_(_meta92)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result90.Failed != nil:
-		return _r, _result90.Failed
-	case _result90.Refused != nil:
-		return _r, _result90.Refused
-	case _result90.Missing != nil:
-		return _r, _result90.Missing
+	case _result93.Failed != nil:
+		return _r, _result93.Failed
+	case _result93.Refused != nil:
+		return _r, _result93.Refused
+	case _result93.Missing != nil:
+		return _r, _result93.Missing
 	}
 
-	if _ret91 := _result90.GetSuccess(); _ret91 != nil {
-		return _ret91, nil
+	if _ret94 := _result93.GetSuccess(); _ret94 != nil {
+		return _ret94, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get_table_objects_by_name_req failed: unknown result")
 }
 
 func (p *MetastoreClient) CreateTableWithEnvironmentContext(ctx context.Context, table *Table, environment *Environment) (_err error) {
-	var _args92 MetastoreCreateTableWithEnvironmentContextArgs
-	_args92.Table = table
-	_args92.Environment = environment
-	var _result94 MetastoreCreateTableWithEnvironmentContextResult
-	var _meta93 thrift.ResponseMeta
-	_meta93, _err = p.Client_().Call(ctx, "create_table_with_environment_context", &_args92, &_result94)
-	p.SetLastResponseMeta_(_meta93)
+	var _args95 MetastoreCreateTableWithEnvironmentContextArgs
+	_args95.Table = table
+	_args95.Environment = environment
+	var _result97 MetastoreCreateTableWithEnvironmentContextResult
+	var _meta96 thrift.ResponseMeta
+	_meta96, _err = p.Client_().Call(ctx, "create_table_with_environment_context", &_args95, &_result97)
+	p.SetLastResponseMeta_(_meta96)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result94.Taken != nil:
-		return _result94.Taken
-	case _result94.Invalid != nil:
-		return _result94.Invalid
-	case _result94.Failed != nil:
-		return _result94.Failed
-	case _result94.Missing != nil:
-		return _result94.Missing
+	case _result97.Taken != nil:
+		return _result97.Taken
+	case _result97.Invalid != nil:
+		return _result97.Invalid
+	case _result97.Failed != nil:
+		return _result97.Failed
+	case _result97.Missing != nil:
+		return _result97.Missing
 	}
 
 	return nil
 }
 
 func (p *MetastoreClient) AlterTableWithEnvironmentContext(ctx context.Context, database string, name string, table *Table, environment *Environment) (_err error) {
-	var _args95 MetastoreAlterTableWithEnvironmentContextArgs
-	_args95.Database = database
-	_args95.Name = name
-	_args95.Table = table
-	_args95.Environment = environment
-	var _result97 MetastoreAlterTableWithEnvironmentContextResult
-	var _meta96 thrift.ResponseMeta
-	_meta96, _err = p.Client_().Call(ctx, "alter_table_with_environment_context", &_args95, &_result97)
-	p.SetLastResponseMeta_(_meta96)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result97.Refused != nil:
-		return _result97.Refused
-	case _result97.Failed != nil:
-		return _result97.Failed
-	}
-
-	return nil
-}
-
-func (p *MetastoreClient) DropTable(ctx context.Context, database string, name string, deleteData bool) (_err error) {
-	var _args98 MetastoreDropTableArgs
+	var _args98 MetastoreAlterTableWithEnvironmentContextArgs
 	_args98.Database = database
 	_args98.Name = name
-	_args98.DeleteData = deleteData
-	var _result100 MetastoreDropTableResult
+	_args98.Table = table
+	_args98.Environment = environment
+	var _result100 MetastoreAlterTableWithEnvironmentContextResult
 	var _meta99 thrift.ResponseMeta
-	_meta99, _err = p.Client_().Call(ctx, "drop_table", &_args98, &_result100)
+	_meta99, _err = p.Client_().Call(ctx, "alter_table_with_environment_context", &_args98, &_result100)
 	p.SetLastResponseMeta_(_meta99)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result100.Missing != nil:
-		return _result100.Missing
+	case _result100.Refused != nil:
+		return _result100.Refused
 	case _result100.Failed != nil:
 		return _result100.Failed
 	}
@@ -7837,30 +7827,34 @@ func (p *MetastoreClient) DropTable(ctx context.Context, database string, name s
 	return nil
 }
 
-func (p *MetastoreClient) ListPrivileges(ctx context.Context, target *ObjectRef) (_r []*Privilege, _err error) {
-	var _args101 MetastoreListPrivilegesArgs
-	_args101.Target = target
-	var _result103 MetastoreListPrivilegesResult
+func (p *MetastoreClient) DropTable(ctx context.Context, database string, name string, deleteData bool) (_err error) {
+	var _args101 MetastoreDropTableArgs
+	_args101.Database = database
+	_args101.Name = name
+	_args101.DeleteData = deleteData
+	var _result103 MetastoreDropTableResult
 	var _meta102 thrift.ResponseMeta
-	_meta102, _err = p.Client_().Call(ctx, "list_privileges", &_args101, &_result103)
+	_meta102, _err = p.Client_().Call(ctx, "drop_table", &_args101, &_result103)
 	p.SetLastResponseMeta_(_meta102)
 	if _err != nil {
 		return
 	}
 	switch {
+	case _result103.Missing != nil:
+		return _result103.Missing
 	case _result103.Failed != nil:
-		return _r, _result103.Failed
+		return _result103.Failed
 	}
 
-	return _result103.GetSuccess(), nil
+	return nil
 }
 
-func (p *MetastoreClient) GrantRevokePrivileges(ctx context.Context, request *GrantRequest) (_r *GrantResponse, _err error) {
-	var _args104 MetastoreGrantRevokePrivilegesArgs
-	_args104.Request = request
-	var _result106 MetastoreGrantRevokePrivilegesResult
+func (p *MetastoreClient) ListPrivileges(ctx context.Context, target *ObjectRef) (_r []*Privilege, _err error) {
+	var _args104 MetastoreListPrivilegesArgs
+	_args104.Target = target
+	var _result106 MetastoreListPrivilegesResult
 	var _meta105 thrift.ResponseMeta
-	_meta105, _err = p.Client_().Call(ctx, "grant_revoke_privileges", &_args104, &_result106)
+	_meta105, _err = p.Client_().Call(ctx, "list_privileges", &_args104, &_result106)
 	p.SetLastResponseMeta_(_meta105)
 	if _err != nil {
 		return
@@ -7870,37 +7864,37 @@ func (p *MetastoreClient) GrantRevokePrivileges(ctx context.Context, request *Gr
 		return _r, _result106.Failed
 	}
 
-	if _ret107 := _result106.GetSuccess(); _ret107 != nil {
-		return _ret107, nil
+	return _result106.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GrantRevokePrivileges(ctx context.Context, request *GrantRequest) (_r *GrantResponse, _err error) {
+	var _args107 MetastoreGrantRevokePrivilegesArgs
+	_args107.Request = request
+	var _result109 MetastoreGrantRevokePrivilegesResult
+	var _meta108 thrift.ResponseMeta
+	_meta108, _err = p.Client_().Call(ctx, "grant_revoke_privileges", &_args107, &_result109)
+	p.SetLastResponseMeta_(_meta108)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result109.Failed != nil:
+		return _r, _result109.Failed
+	}
+
+	if _ret110 := _result109.GetSuccess(); _ret110 != nil {
+		return _ret110, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "grant_revoke_privileges failed: unknown result")
 }
 
 func (p *MetastoreClient) ListRoles(ctx context.Context, principal string, kind PrincipalType) (_r []*Role, _err error) {
-	var _args108 MetastoreListRolesArgs
-	_args108.Principal = principal
-	_args108.Kind = kind
-	var _result110 MetastoreListRolesResult
-	var _meta109 thrift.ResponseMeta
-	_meta109, _err = p.Client_().Call(ctx, "list_roles", &_args108, &_result110)
-	p.SetLastResponseMeta_(_meta109)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result110.Failed != nil:
-		return _r, _result110.Failed
-	}
-
-	return _result110.GetSuccess(), nil
-}
-
-func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, _err error) {
-	var _args111 MetastoreCreateRoleArgs
-	_args111.Role = role
-	var _result113 MetastoreCreateRoleResult
+	var _args111 MetastoreListRolesArgs
+	_args111.Principal = principal
+	_args111.Kind = kind
+	var _result113 MetastoreListRolesResult
 	var _meta112 thrift.ResponseMeta
-	_meta112, _err = p.Client_().Call(ctx, "create_role", &_args111, &_result113)
+	_meta112, _err = p.Client_().Call(ctx, "list_roles", &_args111, &_result113)
 	p.SetLastResponseMeta_(_meta112)
 	if _err != nil {
 		return
@@ -7913,16 +7907,12 @@ func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, 
 	return _result113.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal string, kind PrincipalType, grantor string, grantorKind PrincipalType) (_r bool, _err error) {
-	var _args114 MetastoreGrantRoleArgs
+func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, _err error) {
+	var _args114 MetastoreCreateRoleArgs
 	_args114.Role = role
-	_args114.Principal = principal
-	_args114.Kind = kind
-	_args114.Grantor = grantor
-	_args114.GrantorKind = grantorKind
-	var _result116 MetastoreGrantRoleResult
+	var _result116 MetastoreCreateRoleResult
 	var _meta115 thrift.ResponseMeta
-	_meta115, _err = p.Client_().Call(ctx, "grant_role", &_args114, &_result116)
+	_meta115, _err = p.Client_().Call(ctx, "create_role", &_args114, &_result116)
 	p.SetLastResponseMeta_(_meta115)
 	if _err != nil {
 		return
@@ -7933,6 +7923,169 @@ func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal 
 	}
 
 	return _result116.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal string, kind PrincipalType, grantor string, grantorKind PrincipalType) (_r bool, _err error) {
+	var _args117 MetastoreGrantRoleArgs
+	_args117.Role = role
+	_args117.Principal = principal
+	_args117.Kind = kind
+	_args117.Grantor = grantor
+	_args117.GrantorKind = grantorKind
+	var _result119 MetastoreGrantRoleResult
+	var _meta118 thrift.ResponseMeta
+	_meta118, _err = p.Client_().Call(ctx, "grant_role", &_args117, &_result119)
+	p.SetLastResponseMeta_(_meta118)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result119.Failed != nil:
+		return _r, _result119.Failed
+	}
+
+	return _result119.GetSuccess(), nil
+}
+
+type MetastoreGetVersionArgs struct {
+}
+
+func (p *MetastoreGetVersionArgs) Read(ctx context.Context, iprot thrift.TProtocol) error {
+	if _, err := iprot.ReadStructBegin(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read error: ", p), err)
+	}
+
+	for {
+		_, fieldTypeId, fieldId, err := iprot.ReadFieldBegin(ctx)
+		if err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T field %d read error: ", p, fieldId), err)
+		}
+		if fieldTypeId == thrift.STOP {
+			break
+		}
+		if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+			return err
+		}
+		if err := iprot.ReadFieldEnd(ctx); err != nil {
+			return err
+		}
+	}
+	if err := iprot.ReadStructEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read struct end error: ", p), err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetVersionArgs) Write(ctx context.Context, oprot thrift.TProtocol) error {
+	if err := oprot.WriteStructBegin(ctx, "getVersion_args"); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
+	}
+	if p != nil {
+	}
+	if err := oprot.WriteFieldStop(ctx); err != nil {
+		return thrift.PrependError("write field stop error: ", err)
+	}
+	if err := oprot.WriteStructEnd(ctx); err != nil {
+		return thrift.PrependError("write struct stop error: ", err)
+	}
+	return nil
+}
+
+type MetastoreGetVersionResult struct {
+	Success *string `thrift:"success,0" db:"success" json:"success,omitempty"`
+}
+
+var MetastoreGetVersionResult_Success_DEFAULT string
+
+func (p *MetastoreGetVersionResult) GetSuccess() string {
+	if !p.IsSetSuccess() {
+		return MetastoreGetVersionResult_Success_DEFAULT
+	}
+	return *p.Success
+}
+func (p *MetastoreGetVersionResult) IsSetSuccess() bool {
+	return p.Success != nil
+}
+
+func (p *MetastoreGetVersionResult) Read(ctx context.Context, iprot thrift.TProtocol) error {
+	if _, err := iprot.ReadStructBegin(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read error: ", p), err)
+	}
+
+	for {
+		_, fieldTypeId, fieldId, err := iprot.ReadFieldBegin(ctx)
+		if err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T field %d read error: ", p, fieldId), err)
+		}
+		if fieldTypeId == thrift.STOP {
+			break
+		}
+		switch fieldId {
+		case 0:
+			if fieldTypeId == thrift.STRING {
+				if err := p.ReadField0(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		default:
+			if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+				return err
+			}
+		}
+		if err := iprot.ReadFieldEnd(ctx); err != nil {
+			return err
+		}
+	}
+	if err := iprot.ReadStructEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read struct end error: ", p), err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetVersionResult) ReadField0(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadString(ctx); err != nil {
+		return thrift.PrependError("error reading field 0: ", err)
+	} else {
+		p.Success = &v
+	}
+	return nil
+}
+
+func (p *MetastoreGetVersionResult) Write(ctx context.Context, oprot thrift.TProtocol) error {
+	if err := oprot.WriteStructBegin(ctx, "getVersion_result"); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
+	}
+	if p != nil {
+		if err := p.writeField0(ctx, oprot); err != nil {
+			return err
+		}
+	}
+	if err := oprot.WriteFieldStop(ctx); err != nil {
+		return thrift.PrependError("write field stop error: ", err)
+	}
+	if err := oprot.WriteStructEnd(ctx); err != nil {
+		return thrift.PrependError("write struct stop error: ", err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetVersionResult) writeField0(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetSuccess() {
+		if err := oprot.WriteFieldBegin(ctx, "success", thrift.STRING, 0); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 0:success: ", p), err)
+		}
+		if err := oprot.WriteString(ctx, string(*p.Success)); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T.success (0) field write error: ", p), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 0:success: ", p), err)
+		}
+	}
+	return err
 }
 
 type MetastoreGetConfigValueArgs struct {
@@ -8272,13 +8425,13 @@ func (p *MetastoreSetUgiArgs) ReadField2(ctx context.Context, iprot thrift.TProt
 	tSlice := make([]string, 0, size)
 	p.Groups = tSlice
 	for i := 0; i < size; i++ {
-		var _elem167 string
+		var _elem172 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem167 = v
+			_elem172 = v
 		}
-		p.Groups = append(p.Groups, _elem167)
+		p.Groups = append(p.Groups, _elem172)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -8425,13 +8578,13 @@ func (p *MetastoreSetUgiResult) ReadField0(ctx context.Context, iprot thrift.TPr
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem168 string
+		var _elem173 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem168 = v
+			_elem173 = v
 		}
-		p.Success = append(p.Success, _elem168)
+		p.Success = append(p.Success, _elem173)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -9991,13 +10144,13 @@ func (p *MetastoreGetDatabasesResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem169 string
+		var _elem174 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem169 = v
+			_elem174 = v
 		}
-		p.Success = append(p.Success, _elem169)
+		p.Success = append(p.Success, _elem174)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -11419,13 +11572,13 @@ func (p *MetastoreGetAllTablesResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem170 string
+		var _elem175 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem170 = v
+			_elem175 = v
 		}
-		p.Success = append(p.Success, _elem170)
+		p.Success = append(p.Success, _elem175)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -11787,13 +11940,13 @@ func (p *MetastoreGetTableNamesByFilterResult) ReadField0(ctx context.Context, i
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem171 string
+		var _elem176 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem171 = v
+			_elem176 = v
 		}
-		p.Success = append(p.Success, _elem171)
+		p.Success = append(p.Success, _elem176)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -13719,11 +13872,11 @@ func (p *MetastoreListPrivilegesResult) ReadField0(ctx context.Context, iprot th
 	tSlice := make([]*Privilege, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem172 := &Privilege{}
-		if err := _elem172.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem172), err)
+		_elem177 := &Privilege{}
+		if err := _elem177.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem177), err)
 		}
-		p.Success = append(p.Success, _elem172)
+		p.Success = append(p.Success, _elem177)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -14234,11 +14387,11 @@ func (p *MetastoreListRolesResult) ReadField0(ctx context.Context, iprot thrift.
 	tSlice := make([]*Role, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem173 := &Role{}
-		if err := _elem173.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem173), err)
+		_elem178 := &Role{}
+		if err := _elem178.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem178), err)
 		}
-		p.Success = append(p.Success, _elem173)
+		p.Success = append(p.Success, _elem178)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
