@@ -21,6 +21,8 @@ type Command struct {
 	Location string `json:"location"`
 	Ref      Ref    `json:"ref"`
 	Args     any    `json:"args,omitempty"`
+	// Bases are the folders besides Location whose files the table may use, such as a clone's source.
+	Bases []string `json:"bases,omitempty"`
 	// Key is recorded in the commit of a write, so that it can be found again.
 	Key string `json:"key,omitempty"`
 	// Changes marks a command that is never repeated, and never abandoned once it may commit.

@@ -7,12 +7,16 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/lancehms/lancehms/internal/testproc"
 )
 
-const versitygw = "github.com/versity/versitygw/cmd/versitygw@v1.8.0"
+const (
+	versitygw = "github.com/versity/versitygw/cmd/versitygw@v1.8.0"
+	rootKey   = "lancehms-test"
+)
 
 // Server is a running S3 server with one empty bucket.
 type Server struct {
@@ -22,11 +26,15 @@ type Server struct {
 	Folder string `json:"folder"`
 	// Options are the storage options that reach it, for Go and Lance alike.
 	Options map[string]string `json:"options"`
-	Stop    func()            `json:"-"`
+	// STS is the address of a token service, if RunWithSTS started one.
+	STS  string `json:"sts,omitempty"`
+	Stop func() `json:"-"`
 }
 
 // Run starts a server that keeps its data under dir, whose file system must have extended attributes.
-func Run(ctx context.Context, dir string) (*Server, error) {
+func Run(ctx context.Context, dir string) (*Server, error) { return run(ctx, dir, rand.Text()) }
+
+func run(ctx context.Context, dir, secret string, flags ...string) (*Server, error) {
 	program, err := testproc.GoInstall(ctx, versitygw)
 	if err != nil {
 		return nil, err
@@ -35,10 +43,8 @@ func Run(ctx context.Context, dir string) (*Server, error) {
 	if err := os.MkdirAll(s.Folder, 0o750); err != nil {
 		return nil, err
 	}
-	key, secret := "lancehms-test", rand.Text()
 	address, stop, err := testproc.Listen(ctx, func(port string) *exec.Cmd {
-		return exec.CommandContext(ctx, program, "--quiet", "--keep-alive", "--port", "127.0.0.1:"+port,
-			"--access", key, "--secret", secret, "posix", dir)
+		return command(ctx, program, port, secret, slices.Concat(flags, []string{"--keep-alive", "posix", dir})...)
 	})
 	if err != nil {
 		return nil, err
@@ -46,9 +52,14 @@ func Run(ctx context.Context, dir string) (*Server, error) {
 	s.Endpoint, s.Stop = "http://"+address, stop
 	s.Options = map[string]string{
 		"aws_endpoint": s.Endpoint, "aws_region": "us-east-1", "allow_http": "true",
-		"aws_access_key_id": key, "aws_secret_access_key": secret,
+		"aws_access_key_id": rootKey, "aws_secret_access_key": secret,
 	}
 	return s, nil
+}
+
+func command(ctx context.Context, program, port, secret string, args ...string) *exec.Cmd {
+	common := []string{"--quiet", "--port", "127.0.0.1:" + port, "--access", rootKey, "--secret", secret}
+	return exec.CommandContext(ctx, program, append(common, args...)...) //nolint:gosec // a test's own tool
 }
 
 // Start runs a server until the test ends.

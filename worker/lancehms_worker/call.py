@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import lance
 
 from .channel import Sink, Source
+from .containment import check_bases
 from .tables import Ref, Tables
 
 Result = dict[str, Any]
@@ -21,12 +22,18 @@ class Call:
     key: str | None  # names the commit of a write, so that it can be found again
     source: Source
     sink: Sink
+    bases: tuple[str, ...] = ()  # the other folders whose files the table may use
 
     def open(self) -> lance.LanceDataset:
-        return self.tables.open(self.location, self.ref)
+        return self.contained(self.tables.open(self.location, self.ref))
 
     def open_main(self) -> lance.LanceDataset:
-        return self.tables.open(self.location, Ref())
+        return self.contained(self.tables.open(self.location, Ref()))
+
+    def contained(self, dataset: lance.LanceDataset) -> lance.LanceDataset:
+        """Every version must pass through here before its files are read, copied or deleted."""
+        check_bases(dataset, (self.location, *self.bases))
+        return dataset
 
 
 _Handler = TypeVar("_Handler", bound=Callable[..., object])

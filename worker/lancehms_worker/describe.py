@@ -1,6 +1,7 @@
 """What a table is, and how large."""
 
 from .call import Call, Result, command
+from .containment import bases_outside
 from .schemas import encode
 
 # LanceDB counts a fragment with fewer rows as one to compact.
@@ -18,6 +19,12 @@ def describe(call: Call) -> Result:
         "num_deleted_rows": stats["num_deleted_rows"],
         "num_fragments": stats["num_fragments"],
     }
+
+
+@command
+def foreign_bases(call: Call) -> list[str]:
+    """The other folders that the manifest names. Nothing in them is read."""
+    return bases_outside(call.tables.open(call.location, call.ref), (call.location,))
 
 
 @command

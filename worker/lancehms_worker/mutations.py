@@ -47,20 +47,27 @@ def _until_committed(
     deadline: _Deadline,
 ) -> Result:
     """Plans on the latest version and commits, again if another writer changed the same files."""
+
+    def change(dataset: lance.LanceDataset) -> Result:
+        transaction, result = plan(dataset)
+        deadline.check()
+        return {**result, "version": commit(dataset, transaction, keyed(call, result))}
+
+    result, attempts = _retrying(call, change)
+    return {**result, "num_attempts": attempts}
+
+
+def _retrying(call: Call, change: Callable[[lance.LanceDataset], Result]) -> tuple[Result, int]:
+    """Lance's own retries would read a newer version that nobody has checked for containment."""
     attempt = 0
     while True:
         attempt += 1
-        dataset = call.open()
-        transaction, result = plan(dataset)
-        deadline.check()
         try:
-            version = commit(dataset, transaction, keyed(call, result))
+            return change(call.open()), attempt
         except Exception as error:
             if code_of(error) != Code.CONFLICT or attempt == _ATTEMPTS:
                 raise
             time.sleep(random.uniform(0, 0.02 * attempt))
-        else:
-            return {**result, "version": version, "num_attempts": attempt}
 
 
 @command
@@ -107,15 +114,20 @@ def merge_insert(
 
 @command
 def update(call: Call, updates: list[list[str]], predicate: str | None = None) -> Result:
+    def change(dataset: lance.LanceDataset) -> Result:
+        values = {path: whole(sql) for path, sql in updates}
+        result = dataset.update(values, whole(predicate), conflict_retries=0)
+        return {"num_updated_rows": result["num_rows_updated"], "version": dataset.version}
+
     with call.tables.lock(call.location):
-        dataset = call.open()
-        result = dataset.update({path: whole(sql) for path, sql in updates}, whole(predicate))
-    return {"num_updated_rows": result["num_rows_updated"], "version": dataset.version}
+        return _retrying(call, change)[0]
 
 
 @command
 def delete(call: Call, predicate: str) -> Result:
+    def change(dataset: lance.LanceDataset) -> Result:
+        result = dataset.delete(whole(predicate), conflict_retries=0)
+        return {"num_deleted_rows": result["num_deleted_rows"], "version": dataset.version}
+
     with call.tables.lock(call.location):
-        dataset = call.open()
-        result = dataset.delete(whole(predicate))
-    return {"num_deleted_rows": result["num_deleted_rows"], "version": dataset.version}
+        return _retrying(call, change)[0]

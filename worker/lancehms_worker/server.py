@@ -31,7 +31,8 @@ def _answer(tables: Tables, channel: Channel) -> bool:
     request = channel.read_command()
     source = Source(channel)
     ref = Ref(**request["ref"])
-    call = Call(tables, request["location"], ref, request.get("key"), source, Sink(channel))
+    bases = tuple(request.get("bases", ()))
+    call = Call(tables, request["location"], ref, request.get("key"), source, Sink(channel), bases)
     try:
         result = run(request["op"], call, request.get("args") or {})
         if request["upload"]:

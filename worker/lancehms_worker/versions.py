@@ -57,7 +57,7 @@ def inspect_manifest(call: Call, size: int) -> Result:
         )
     except (struct.error, ValueError, OSError) as error:
         raise invalid("the file at manifest_path is not a Lance manifest") from error
-    return changed(dataset)
+    return changed(call.contained(dataset))
 
 
 @command

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"flag"
 	"io"
 	"log"
 	"os"
@@ -21,6 +22,8 @@ func main() {
 }
 
 func run() error {
+	lifetime := flag.Duration("sts", 0, "also serve STS, whose credentials last this long")
+	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	dir, err := os.MkdirTemp("", "runs3-")
@@ -28,7 +31,12 @@ func run() error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	server, err := s3test.Run(ctx, dir)
+	var server *s3test.Server
+	if *lifetime > 0 {
+		server, err = s3test.RunWithSTS(ctx, dir, *lifetime)
+	} else {
+		server, err = s3test.Run(ctx, dir)
+	}
 	if err != nil {
 		return err
 	}
