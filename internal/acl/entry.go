@@ -50,7 +50,8 @@ func canonical(p meta.Principal) meta.Principal {
 	return p
 }
 
-func entryOf(p meta.Principal) string {
+// EntryOf undoes ParseEntry.
+func EntryOf(p meta.Principal) string {
 	p = canonical(p)
 	if p == public {
 		return everyone

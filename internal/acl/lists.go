@@ -31,9 +31,10 @@ type Lists map[string][]string
 // Edit changes an object's lists. Those that it does not name stay.
 type Edit struct {
 	// Set replaces lists. An entry that stays keeps just the privileges that it had.
-	Set Lists
+	Set Lists `json:"set,omitempty"`
 	// Add gives entries all of a list's privileges, and Remove takes them.
-	Add, Remove Lists
+	Add    Lists `json:"add,omitempty"`
+	Remove Lists `json:"remove,omitempty"`
 }
 
 // ListNames returns the lists that the object has.
@@ -71,7 +72,7 @@ func (p *Policy) Lists(ctx context.Context, id meta.ID) (Lists, error) {
 func entriesOf(principals []meta.Principal) []string {
 	entries := make([]string, len(principals))
 	for i, p := range principals {
-		entries[i] = entryOf(p)
+		entries[i] = EntryOf(p)
 	}
 	slices.Sort(entries)
 	return slices.Compact(entries)

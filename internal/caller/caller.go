@@ -12,6 +12,9 @@ type Info struct {
 	RequestID string
 	// IdempotencyKey makes a repeated write land once. It is empty if the caller gave none.
 	IdempotencyKey string
+	// Identity is zero on a server without an identity source.
+	Identity Identity
+	Trail    Trail
 }
 
 type key struct{}
@@ -28,6 +31,9 @@ func From(ctx context.Context) *Info {
 	}
 	return &Info{}
 }
+
+// IsServer reports whether ctx belongs to no request, so that the server acts for itself.
+func IsServer(ctx context.Context) bool { return ctx.Value(key{}) == nil }
 
 // Log returns log with the request's id on every line.
 func Log(ctx context.Context, log logrus.FieldLogger) logrus.FieldLogger {

@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/sirupsen/logrus"
 
+	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/storage"
 )
@@ -34,7 +35,7 @@ type Config struct {
 	ExternalID string
 	Endpoint   string // of STS; empty means the S3 endpoint if one is set, else Amazon's
 	Duration   time.Duration
-	Log        logrus.FieldLogger
+	Log, Audit logrus.FieldLogger
 	Registerer prometheus.Registerer
 }
 
@@ -56,7 +57,11 @@ type Vendor struct {
 	calls     *prometheus.CounterVec
 }
 
-type request struct{ user, policy string }
+type request struct {
+	user, policy string
+	table        storage.Location
+	write        bool
+}
 
 type session struct {
 	options map[string]string
@@ -104,7 +109,7 @@ func New(ctx context.Context, config Config, store *storage.Store) (*Vendor, err
 
 // Credentials returns Lance's storage options for the scope, or fails with fault.Unavailable.
 func (v *Vendor) Credentials(ctx context.Context, scope Scope) (map[string]string, error) {
-	found, err := v.sessions.Get(ctx, request{scope.User, v.policy(scope)}, otter.LoaderFunc[request, session](v.assume))
+	found, err := v.sessions.Get(ctx, request{scope.User, v.policy(scope), scope.Table, scope.Write}, otter.LoaderFunc[request, session](v.assume))
 	if err != nil {
 		return nil, fault.New(fault.Unavailable, "STS gave no credentials for the table: the server's log says why; "+
 			"vend_credentials=false does without them")
@@ -137,6 +142,10 @@ func (v *Vendor) assume(ctx context.Context, req request) (session, error) {
 	}
 	v.calls.WithLabelValues("ok").Inc()
 	c := out.Credentials
+	caller.Log(ctx, v.config.Audit).WithFields(logrus.Fields{
+		"operation": "IssueCredentials", "user": req.user, "object": req.table.String(), "outcome": "ok",
+		"write": req.write, "access_key_id": aws.ToString(c.AccessKeyId), "expires": c.Expiration.UTC().Format(time.RFC3339),
+	}).Info("audit")
 	return session{expires: *c.Expiration, options: map[string]string{
 		"aws_access_key_id":     aws.ToString(c.AccessKeyId),
 		"aws_secret_access_key": aws.ToString(c.SecretAccessKey),

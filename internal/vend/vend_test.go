@@ -41,7 +41,7 @@ func newSTS(t *testing.T, lifetime time.Duration, onAmazon bool) *sts {
 	}))
 	t.Cleanup(server.Close)
 	log, _ := test.NewNullLogger()
-	config := vend.Config{RoleARN: "arn:aws:iam::1:role/r", Duration: time.Hour, Log: log, Endpoint: server.URL}
+	config := vend.Config{RoleARN: "arn:aws:iam::1:role/r", Duration: time.Hour, Log: log, Audit: log, Endpoint: server.URL}
 	options := map[string]string{"aws_access_key_id": "server", "aws_secret_access_key": "secret", "aws_region": "us-east-1"}
 	if !onAmazon {
 		config.Endpoint, options["aws_endpoint"] = "", server.URL
