@@ -3,6 +3,7 @@ package hms
 import (
 	"context"
 	"crypto/rand"
+	"net/url"
 	"regexp"
 	"strings"
 
@@ -11,7 +12,7 @@ import (
 )
 
 // A catalog has no parameters, so its spelling follows its description.
-var catalogSpelling = regexp.MustCompile(`(?s)^(.*?) ?\[` + regexp.QuoteMeta(paramName) + `=([^\n]*)\]$`)
+var catalogSpelling = regexp.MustCompile(`(?s)^(.*?) ?\[` + regexp.QuoteMeta(paramName) + `=([^\s\[\]]*)\]$`)
 
 // droppingFolder marks the location that a catalog has while it is being dropped.
 const droppingFolder = "/.lancehms-dropping-"
@@ -22,7 +23,7 @@ func (c *Client) getCatalog(ctx context.Context, at place) (meta.Namespace, erro
 		return meta.Namespace{}, err
 	}
 	description, spelling := answer.Catalog.GetDescription(), ""
-	if parts := catalogSpelling.FindStringSubmatch(description); parts != nil && meta.Fold(parts[2]) == meta.NameOf(at.catalog) {
+	if parts := catalogSpelling.FindStringSubmatch(description); parts != nil {
 		description, spelling = parts[1], parts[2]
 	}
 	location, _, _ := strings.Cut(answer.Catalog.Location, droppingFolder)
@@ -38,7 +39,7 @@ func catalogOf(at place, ns meta.Namespace) *hivethrift.Catalog {
 	description := ns.Description
 	// An alter ignores a blank description, so the spelling also stands in for that.
 	if name := ns.ID.Catalog; name != meta.Fold(name) || strings.TrimSpace(description) == "" {
-		description += " [" + paramName + "=" + name + "]"
+		description += " [" + paramName + "=" + url.PathEscape(name) + "]"
 	}
 	return &hivethrift.Catalog{Name: at.catalog, Description: &description, Location: ns.Location}
 }
@@ -57,18 +58,6 @@ func (c *Client) createCatalog(ctx context.Context, at place, ns meta.Namespace)
 	// Hive adds a database, where Lance's clients expect an empty namespace. The catalog stands either way.
 	_ = c.api().DropDatabase(ctx, place{catalog: at.catalog, database: meta.DefaultDatabase}.qualified(), false, false)
 	return nil
-}
-
-func (c *Client) updateCatalog(ctx context.Context, at place, change func(*meta.Namespace) error) error {
-	before, err := c.getCatalog(ctx, at)
-	if err != nil {
-		return err
-	}
-	after, err := before.Changed(change)
-	if err != nil {
-		return err
-	}
-	return c.alterCatalog(ctx, at, after)
 }
 
 func (c *Client) alterCatalog(ctx context.Context, at place, ns meta.Namespace) error {

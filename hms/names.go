@@ -2,6 +2,7 @@ package hms
 
 import (
 	"context"
+	"net/url"
 	"regexp"
 	"slices"
 
@@ -105,7 +106,7 @@ func namesOf(stored []string) []string {
 // spelled returns a name as it was created. A spelling that a rename in Hive left behind does not count.
 func spelled(stored, spelling string) string {
 	name := meta.NameOf(stored)
-	if meta.Fold(spelling) == name {
+	if spelling, err := url.PathUnescape(spelling); err == nil && meta.Fold(spelling) == name {
 		return spelling
 	}
 	return name

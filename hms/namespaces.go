@@ -135,59 +135,76 @@ func (c *Client) CreateNamespace(ctx context.Context, ns meta.Namespace) error {
 	if err := ns.Check(nil); err != nil {
 		return err
 	}
+	create := c.createDatabase
+	if ns.ID.Database == "" {
+		create, ns.Owner, ns.Parameters = c.createCatalog, meta.Principal{}, nil
+	}
 	defer c.forgetSpelling(ns.ID)
 	return c.run(ctx, "create", ns.ID, func(ctx context.Context, at place) error {
-		if at.database == "" {
-			return c.createCatalog(ctx, at, ns)
-		}
-		if at.catalog != "" {
-			if _, err := c.getCatalog(ctx, at.parent()); err != nil {
-				return explain("read", ns.ID.Parent(), err)
-			}
-		}
 		// Hive erases the folder that it made for the loser of a race, though the winner has it too.
 		return c.exclusively(ctx, at, func() error {
-			return c.api().CreateDatabase(ctx, &hivethrift.Database{
-				Name:        at.database,
-				Catalog:     at.catalogField(),
-				Description: optional(ns.Description),
-				Location:    optional(ns.Location),
-				OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
-				OwnerType:   new(principalType(ns.Owner)),
-				Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
-			})
+			return intact(ns, create(ctx, at, ns),
+				func() (meta.Namespace, error) { return c.namespace(ctx, at) },
+				func() error { return c.dropNamespace(ctx, at) })
 		})
+	})
+}
+
+func (c *Client) createDatabase(ctx context.Context, at place, ns meta.Namespace) error {
+	if at.catalog != "" {
+		if _, err := c.getCatalog(ctx, at.parent()); err != nil {
+			return explain("read", ns.ID.Parent(), err)
+		}
+	}
+	return c.api().CreateDatabase(ctx, &hivethrift.Database{
+		Name:        at.database,
+		Catalog:     at.catalogField(),
+		Description: optional(ns.Description),
+		Location:    optional(ns.Location),
+		OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
+		OwnerType:   new(principalType(ns.Owner)),
+		Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
 	})
 }
 
 // UpdateNamespace changes a catalog's description, or a database's description, owner and parameters.
 // Hive cannot tell us of a change that another client makes at the same moment; the last one wins.
 func (c *Client) UpdateNamespace(ctx context.Context, id meta.ID, change func(*meta.Namespace) error) error {
+	alter := c.alterDatabase
+	if id.Database == "" {
+		alter = c.alterCatalog
+	}
 	return c.run(ctx, "change", id, func(ctx context.Context, at place) error {
 		return c.exclusively(ctx, at, func() error {
-			if at.database == "" {
-				return c.updateCatalog(ctx, at, change)
+			before, err := c.namespace(ctx, at)
+			if err != nil {
+				return err
 			}
-			return c.updateDatabase(ctx, at, change)
+			after, err := before.Changed(change)
+			if err != nil {
+				return err
+			}
+			if at.database == "" {
+				after.Owner, after.Parameters = meta.Principal{}, nil
+			}
+			return intact(after, alter(ctx, at, after),
+				func() (meta.Namespace, error) { return c.namespace(ctx, at) },
+				func() error { return alter(ctx, at, before) })
 		})
 	})
 }
 
-func (c *Client) updateDatabase(ctx context.Context, at place, change func(*meta.Namespace) error) error {
+func (c *Client) alterDatabase(ctx context.Context, at place, ns meta.Namespace) error {
 	db, err := c.getDatabase(ctx, at)
 	if err != nil {
 		return err
 	}
-	before := namespaceOf(at.id, db)
-	after, err := before.Changed(change)
-	if err != nil {
-		return err
-	}
-	db.Parameters = storedParameters(after.ID, after.Parameters, db.Parameters)
-	db.OwnerName, db.OwnerType = &after.Owner.Name, new(principalType(after.Owner))
-	if after.Description != before.Description {
+	described := namespaceOf(at.id, db).Description
+	db.Parameters = storedParameters(ns.ID, ns.Parameters, db.Parameters)
+	db.OwnerName, db.OwnerType = &ns.Owner.Name, new(principalType(ns.Owner))
+	if ns.Description != described {
 		// Hive 2 ignores a new description, and later versions an empty one.
-		db.Description, db.Parameters[paramDescription] = &after.Description, after.Description
+		db.Description, db.Parameters[paramDescription] = &ns.Description, ns.Description
 	}
 	return c.api().AlterDatabase(ctx, at.qualified(), db)
 }
@@ -198,19 +215,21 @@ func (c *Client) DropNamespace(ctx context.Context, id meta.ID) error {
 		return err
 	}
 	defer c.forgetSpelling(id)
-	return c.run(ctx, "drop", id, func(ctx context.Context, at place) error {
-		ns, err := c.namespace(ctx, at)
-		if err != nil {
-			return err
-		}
-		if at.database == "" {
-			err = c.dropCatalog(ctx, at, ns)
-		} else {
-			err = c.api().DropDatabase(ctx, at.qualified(), false, false)
-		}
-		if is[*hivethrift.InvalidOperationException](err) {
-			return meta.NotEmpty(id)
-		}
+	return c.run(ctx, "drop", id, c.dropNamespace)
+}
+
+func (c *Client) dropNamespace(ctx context.Context, at place) error {
+	ns, err := c.namespace(ctx, at)
+	if err != nil {
 		return err
-	})
+	}
+	if at.database == "" {
+		err = c.dropCatalog(ctx, at, ns)
+	} else {
+		err = c.api().DropDatabase(ctx, at.qualified(), false, false)
+	}
+	if is[*hivethrift.InvalidOperationException](err) {
+		return meta.NotEmpty(at.id)
+	}
+	return err
 }

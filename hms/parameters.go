@@ -2,6 +2,7 @@ package hms
 
 import (
 	"maps"
+	"net/url"
 	"slices"
 
 	"github.com/lancehms/lancehms/internal/fault"
@@ -47,7 +48,7 @@ func storedParameters(id meta.ID, model, before map[string]string) map[string]st
 	stored[paramFormat] = format
 	delete(stored, paramName)
 	if name := id.Name(); name != meta.Fold(name) {
-		stored[paramName] = name
+		stored[paramName] = url.PathEscape(name)
 	}
 	return stored
 }

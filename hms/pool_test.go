@@ -175,6 +175,18 @@ func TestACreateThatHiveRepeatedAfterItsCommitSucceeds(t *testing.T) {
 	require.ErrorIs(t, client.CreateTable(t.Context(), someTable), fault.ErrUnknownOutcome, "it could not look")
 }
 
+func TestATableWhoseLocationWasDamagedIsTakenBack(t *testing.T) {
+	damaged := &hivethrift.Table{Name: "t", Storage: &hivethrift.Storage{Location: new("file:/??")}}
+	server := newFake(t, handlers{
+		"get_table_req": answer(&hivethrift.MetastoreGetTableReqResult{Success: &hivethrift.OneTable{Table: damaged}}),
+		"drop_table":    inTurn(answer(&hivethrift.MetastoreDropTableResult{}), hangUp),
+	})
+	client, table := connect(t, Config{}, server.uri), meta.Table{ID: someTable.ID, Location: "file:/数据"}
+	requireFault(t, client.CreateTable(t.Context(), table), fault.InvalidInput, "Latin-1")
+	require.Equal(t, 1, server.count("drop_table"))
+	require.ErrorIs(t, client.CreateTable(t.Context(), table), fault.ErrUnknownOutcome)
+}
+
 func TestEachConnectionNamesTheServiceUser(t *testing.T) {
 	named := make(chan hivethrift.MetastoreSetUgiArgs, 2)
 	server := newFake(t, handlers{"set_ugi": func(ctx context.Context, in thrift.TProtocol) thrift.TStruct {

@@ -98,13 +98,15 @@ func storedForms(db meta.ID, names []string) []string {
 
 // Table reads a table's entry, Lance or not.
 func (c *Client) Table(ctx context.Context, id meta.ID) (meta.Table, error) {
-	return query(ctx, c, "read", id, func(ctx context.Context, at place) (meta.Table, error) {
-		table, err := c.getTable(ctx, at)
-		if err != nil {
-			return meta.Table{}, err
-		}
-		return tableOf(id, table), nil
-	})
+	return query(ctx, c, "read", id, c.table)
+}
+
+func (c *Client) table(ctx context.Context, at place) (meta.Table, error) {
+	table, err := c.getTable(ctx, at)
+	if err != nil {
+		return meta.Table{}, err
+	}
+	return tableOf(at.id, table), nil
 }
 
 func (c *Client) getTable(ctx context.Context, at place) (*hivethrift.Table, error) {
@@ -131,7 +133,9 @@ func (c *Client) CreateTable(ctx context.Context, t meta.Table) error {
 				return explain("read", t.ID.Parent(), dbErr)
 			}
 		}
-		return c.unlessWritten(ctx, at, table, err)
+		return intact(t, c.unlessWritten(ctx, at, table, err),
+			func() (meta.Table, error) { return c.table(ctx, at) },
+			func() error { return c.api().DropTable(ctx, at.qualified(), at.table, false) })
 	})
 }
 

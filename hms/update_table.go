@@ -63,7 +63,16 @@ func (c *Client) updateOnce(ctx context.Context, from place, change func(*meta.T
 		if !reflect.DeepEqual(current, read) {
 			return errChangedMeanwhile
 		}
-		return c.replace(ctx, from, to, current, after)
+		to.id = after.ID
+		return intact(after, c.replace(ctx, from, to, current, after),
+			func() (meta.Table, error) { return c.table(ctx, to) },
+			func() error {
+				damaged, err := c.getTable(ctx, to)
+				if err != nil {
+					return err
+				}
+				return c.replace(ctx, to, from, damaged, before.External())
+			})
 	})
 }
 

@@ -46,6 +46,7 @@ func TestEveryVersion(t *testing.T) {
 				"foreign_change":  aChangeByHiveInBetweenIsKept,
 				"managed_table":   aManagedTableIsMadeExternalBeforeARename,
 				"unescaped_name":  aNameThatHiveTookUnescapedIsServed,
+				"unicode":         unicodeIsKeptWhereTheDatabaseHasIt,
 				"roles":           rolesAreFollowed,
 				"replicas_racing": replicasRaceForAName,
 				"unknown_scheme":  aSchemeWithoutADriverIsNamed,
@@ -168,6 +169,14 @@ func aNameThatHiveTookUnescapedIsServed(t *testing.T, s shared) {
 	require.Equal(t, []meta.Table{table}, tables)
 	requireFault(t, s.client.CreateTable(t.Context(), table), fault.TableExists, name)
 	require.NoError(t, s.client.DropTable(t.Context(), table.ID))
+}
+
+func unicodeIsKeptWhereTheDatabaseHasIt(t *testing.T, s shared) {
+	table := s.lance(t, "Таблица")
+	table.Location, table.Parameters["note"] = table.Location+"/数据", "🦆"
+	require.NoError(t, s.client.CreateTable(t.Context(), table))
+	s.rename(t, "таблица", "u")
+	require.Equal(t, "🦆", s.hive.Table(s.db.Database, "u").Parameters["note"])
 }
 
 func rolesAreFollowed(t *testing.T, s shared) {

@@ -25,7 +25,7 @@ var namespaceCases = cases{
 	"a database is read back as it was created": func(s *scene) {
 		for _, prefix := range []string{"plain", "MixedCase", "my-db ", "数据.*|", "@hive#"} {
 			want := meta.Namespace{
-				ID: s.freeDatabase(prefix), Description: "für 数据", Location: s.location(),
+				ID: s.freeDatabase(prefix), Description: "für", Location: s.location(),
 				Owner:      meta.Principal{Kind: meta.Group, Name: "analysts"},
 				Parameters: map[string]string{"Key": "a", "key": "b", "empty": ""},
 			}

@@ -13,9 +13,9 @@ import (
 var tableCases = cases{
 	"a table is read back as it was created, and dropped": func(s *scene) {
 		db := s.database()
-		for _, name := range []string{"plain", "MixedCase", "my-table", "my_2d_table__esc", "表 ü", `"' or *|%`} {
+		for _, name := range []string{"plain", "MixedCase", "my-table", "my_2d_table__esc", "表 Ü", `"' or *|%`} {
 			table := s.lance(db.WithTable(name))
-			table.Parameters["Note"], table.Parameters["empty"] = "für 数据", ""
+			table.Parameters["Note"], table.Parameters["empty"] = "für", ""
 			stays := s.plantFile(table.Location)
 			s.ok(s.CreateTable(s.ctx, table))
 
@@ -105,6 +105,35 @@ var tableCases = cases{
 		table.Parameters[strings.Repeat("k", 180)] = strings.Repeat("v", 4000)
 		s.ok(s.CreateTable(s.ctx, table))
 		s.holds(table)
+	},
+
+	"text beyond Latin-1 is kept exactly or refused": func(s *scene) {
+		db := s.database()
+		table := s.lance(db.WithTable("t"))
+		table.Location += "/数据"
+		if err := s.CreateTable(s.ctx, table); err != nil {
+			s.equal(strings.Contains(err.Error(), "Latin-1"), true)
+			table = s.table(table.ID)
+		}
+		s.holds(table)
+
+		changed := table.External()
+		changed.ID, changed.Parameters["note"] = db.WithTable("u"), "数据"
+		if err := s.UpdateTable(s.ctx, table.ID, func(t *meta.Table) error { *t = changed; return nil }); err != nil {
+			s.equal(strings.Contains(err.Error(), "Latin-1"), true)
+			changed = table
+		}
+		s.holds(changed)
+
+		err := s.UpdateNamespace(s.ctx, db, func(ns *meta.Namespace) error { ns.Parameters["note"] = "数据"; return nil })
+		got, readErr := s.Namespace(s.ctx, db)
+		s.ok(readErr)
+		s.equal(got.Parameters["note"], map[bool]string{true: "数据"}[err == nil])
+
+		described := meta.Namespace{ID: s.freeDatabase("db"), Description: "数据"}
+		err = s.CreateNamespace(s.ctx, described)
+		got, _ = s.Namespace(s.ctx, described.ID)
+		s.equal(got.Description, map[bool]string{true: "数据"}[err == nil])
 	},
 
 	"any Arrow schema has columns that fit": func(s *scene) {
