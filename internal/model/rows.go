@@ -116,3 +116,9 @@ type Written struct {
 	Rows     int64 `json:"num_rows,omitempty"`
 	Attempts int64 `json:"num_attempts,omitempty"`
 }
+
+// Updated is the result of an Update, with the table's properties as they then are.
+type Updated struct {
+	Written
+	Properties map[string]string `json:"properties"`
+}

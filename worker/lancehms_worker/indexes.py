@@ -38,10 +38,10 @@ def create_index(
 
 
 @command
-def list_indexes(call: Call) -> list[Result]:
+def list_indexes(call: Call) -> dict[str, Result]:
     dataset = call.open()
     rows = dataset.count_rows()
-    return [_summary(index, rows) for index in _indexes(dataset)]
+    return {index.name: _summary(index, rows) for index in _indexes(dataset)}
 
 
 @command

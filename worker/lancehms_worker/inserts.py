@@ -56,13 +56,14 @@ def _create(
     data_storage_version: str | None = None,
     stable_row_ids: bool = False,
 ) -> Result:
+    version_asked = data_storage_version or call.tables.settings.data_storage_version
     transaction = write_fragments(
         reader,
         call.location,
         mode="create",
         return_transaction=True,
         storage_options=call.tables.storage_options,
-        data_storage_version=data_storage_version or call.tables.settings.data_storage_version,
+        data_storage_version=version_asked or None,
         enable_stable_row_ids=stable_row_ids,
         session=call.tables.session,
     )

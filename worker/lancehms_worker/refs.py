@@ -47,7 +47,8 @@ def list_branches(call: Call) -> Result:
 
 
 @command
-def create_branch(call: Call, name: str) -> None:
+def create_branch(call: Call, name: str, **_source: object) -> None:
+    """The source's fields have become the call's ref."""
     source = call.open()
     source.create_branch(name, (call.ref.branch, source.version))
 

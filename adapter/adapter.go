@@ -1,0 +1,104 @@
+// Package adapter holds the catalog's operations and their rules. It knows no HTTP or Thrift:
+// names come from a metastore, files from storage, and rows from the engine.
+package adapter
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/sirupsen/logrus"
+
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// followUpTimeout bounds the work that follows a commit, which goes on if the caller leaves.
+const followUpTimeout = 5 * time.Minute
+
+// Engine reads and writes Lance tables.
+type Engine interface {
+	// Run executes cmd and decodes its answer into result, which may be nil. The error of a change
+	// that may have been committed wraps fault.ErrUnknownOutcome.
+	Run(ctx context.Context, cmd model.Command, result any) error
+	// Ping reports whether commands can be run.
+	Ping(ctx context.Context) error
+}
+
+// Storage is the part of storage.Store that the adapter needs.
+type Storage interface {
+	record.Files
+	Resolve(loc storage.Location) (storage.Location, error)
+	HiveLocation(loc storage.Location) string
+	ClientOptions(loc storage.Location) map[string]string
+	Stat(ctx context.Context, loc storage.Location) (storage.Object, error)
+	Open(ctx context.Context, loc storage.Location) (io.ReadCloser, error)
+	HasFiles(ctx context.Context, loc storage.Location) (bool, error)
+	DeleteTree(ctx context.Context, loc storage.Location) error
+	RemoveIfEmpty(ctx context.Context, loc storage.Location) error
+}
+
+// Config describes an Adapter. Metastore, Storage, Engine and Log are required.
+type Config struct {
+	Metastore meta.Store
+	Storage   Storage
+	Engine    Engine
+
+	// Warehouse is where new tables and our records go. If zero, it is the metastore's own.
+	Warehouse storage.Location
+	// AllowLocations are the other roots in which we may create and delete.
+	AllowLocations []storage.Location
+	// Catalogs makes the metastore's catalogs the first level of every id.
+	Catalogs bool
+	// CacheTTL is how long reads may use a table's entry without asking the metastore.
+	CacheTTL time.Duration
+
+	Log        logrus.FieldLogger
+	Registerer prometheus.Registerer
+}
+
+// Adapter serves the operations. It holds only caches, so any number may share a metastore.
+type Adapter struct {
+	cfg    Config
+	meta   meta.Store
+	files  Storage
+	engine Engine
+
+	warehouse atomic.Pointer[storage.Location]
+	entries   *entryCache
+	locks     locks
+	foreign   foreignTables
+}
+
+// New returns an Adapter. It reaches nothing until it is used.
+func New(cfg Config) *Adapter {
+	a := &Adapter{cfg: cfg, meta: cfg.Metastore, files: cfg.Storage, engine: cfg.Engine}
+	a.entries = newEntryCache(cfg)
+	return a
+}
+
+// Ready reports whether the metastore and the engine are usable.
+func (a *Adapter) Ready(ctx context.Context) error {
+	if err := a.meta.Ping(ctx); err != nil {
+		return err
+	}
+	return a.engine.Ping(ctx)
+}
+
+// home is where our records live.
+func (a *Adapter) home() record.Home { return record.Home{Files: a.files, Warehouse: a.Warehouse} }
+
+// followUp runs work whose failure must not fail the request, because that has been decided.
+func (a *Adapter) followUp(ctx context.Context, what string, id fmt.Stringer, work func(context.Context) error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), followUpTimeout)
+	defer cancel()
+	if err := work(ctx); err != nil {
+		caller.Log(ctx, a.cfg.Log).WithError(err).WithField("object", id.String()).Warn("could not " + what)
+	}
+}

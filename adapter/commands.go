@@ -1,0 +1,124 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// An ordinary operation is one call of read, stream or change with the name of a worker's command.
+
+func (t table) command(op string, req model.Request) model.Command {
+	return model.Command{Op: op, Location: t.loc.String(), Ref: req.Target(), Args: req}
+}
+
+// reading runs look on a table. If its files are missing, the cached entry may be that of a table
+// that another replica has since dropped or replaced, so it asks the metastore and looks again.
+func (a *Adapter) reading(ctx context.Context, id meta.ID, look func(table) error) error {
+	t, err := a.resolve(ctx, id, toRead)
+	if err != nil {
+		return err
+	}
+	err = look(t)
+	if !errors.Is(err, model.ErrNoData) && !fault.Is(err, fault.Unavailable) {
+		return err
+	}
+	entry, again := a.entries.fresh(ctx, id)
+	if fault.Is(again, fault.TableNotFound) {
+		return again
+	} else if again != nil || sameLocation(entry.Location, t.Location) {
+		return err
+	}
+	if t, err = a.resolve(ctx, id, toRead); err != nil {
+		return err
+	}
+	return look(t)
+}
+
+// read runs a command that changes nothing.
+func read[R any](ctx context.Context, a *Adapter, id meta.ID, op string, req model.Request) (result R, err error) {
+	if err := model.Check(req); err != nil {
+		return result, err
+	}
+	err = a.reading(ctx, id, func(t table) error { return a.engine.Run(ctx, t.command(op, req), &result) })
+	return result, err
+}
+
+// stream is read for a command that answers with Arrow data.
+func (a *Adapter) stream(ctx context.Context, id meta.ID, op string, req model.Request, out io.Writer) error {
+	if err := model.Check(req); err != nil {
+		return err
+	}
+	sent := &watchedWriter{Writer: out}
+	var failure error
+	return a.reading(ctx, id, func(t table) error {
+		if !sent.used { // an answer that has begun cannot begin again
+			cmd := t.command(op, req)
+			cmd.Out = sent
+			failure = a.engine.Run(ctx, cmd, nil)
+		}
+		return failure
+	})
+}
+
+type watchedWriter struct {
+	io.Writer
+	used bool
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	w.used = true
+	return w.Writer.Write(p)
+}
+
+// result is a pointer to a struct that embeds model.Commit.
+type result[R any] interface {
+	*R
+	Committed() *model.Commit
+}
+
+// change runs a command that changes a table, with the rows of its upload if it has one.
+func change[R any, P result[R]](ctx context.Context, a *Adapter, id meta.ID, op string, req model.Request, rows io.Reader) (R, error) {
+	var done R
+	if err := model.Check(req); err != nil {
+		return done, err
+	}
+	t, err := a.resolve(ctx, id, toUpdate)
+	if err != nil {
+		return done, err
+	}
+	err = a.commit(ctx, t, op, req, rows, P(&done))
+	return done, err
+}
+
+// commit runs a change on a resolved table, and then what follows from it.
+func (a *Adapter) commit(ctx context.Context, t table, op string, req model.Request, rows io.Reader, done interface{ Committed() *model.Commit }) error {
+	cmd := t.command(op, req)
+	cmd.Changes, cmd.In = true, rows
+	if err := a.engine.Run(ctx, cmd, done); err != nil {
+		return err
+	}
+	a.committed(ctx, t, cmd.Ref.Branch, done.Committed())
+	return nil
+}
+
+// committed follows every commit that we make to a table that has an entry.
+func (a *Adapter) committed(ctx context.Context, t table, branch string, c *model.Commit) {
+	if c.Version > 0 {
+		c.TransactionID = transactionID(t.ID, branch, c.Version)
+	}
+	if schema := c.Schema.Schema; schema != nil && branch == "" {
+		if columns := meta.ColumnsOf(schema); !slices.Equal(columns, t.Columns) {
+			a.followUp(ctx, "copy the columns to the metastore", t.ID, func(ctx context.Context) error {
+				_, err := a.annotate(ctx, t.Table, func(entry *meta.Table) { entry.Columns = columns })
+				return err
+			})
+		}
+	}
+	c.Schema = model.Schema{}
+}

@@ -1,0 +1,205 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// format is how a new table is to be stored.
+type format struct {
+	model.Ref
+	DataStorageVersion string `json:"data_storage_version,omitempty"`
+	StableRowIDs       bool   `json:"stable_row_ids,omitempty"`
+}
+
+// CreateTable makes a table of an Arrow stream. It writes the data first, and the entry is the commit.
+func (a *Adapter) CreateTable(ctx context.Context, id meta.ID, req model.CreateTable, rows io.Reader) (model.Table, error) {
+	mode, err := model.Choice("mode", req.Mode, model.Create, model.ExistOK, model.Overwrite)
+	if err != nil {
+		return model.Table{}, err
+	}
+	how, err := formatOf(req.StorageOptions)
+	if err != nil {
+		return model.Table{}, err
+	}
+	var created model.Table
+	old, err := a.entries.fresh(ctx, id)
+	switch {
+	case fault.Is(err, fault.TableNotFound):
+		created, err = a.createAnew(ctx, id, req, how, rows, mode == model.Overwrite)
+	case err != nil:
+	case mode == model.Overwrite:
+		created, err = a.replace(ctx, old, req, how, rows)
+	default:
+		created, err = a.fillDeclared(ctx, old, req, how, rows)
+	}
+	if mode == model.ExistOK && fault.Is(err, fault.TableExists) {
+		kept, err := a.DescribeTable(ctx, id, model.DescribeTable{Detailed: true})
+		if kept.Details != nil {
+			kept.Commit = &model.Commit{Version: kept.Details.Version}
+		}
+		return kept, err
+	}
+	return created, err
+}
+
+// replace writes the new table beside the old one, unless the caller names the old one's location.
+// There it becomes the next version.
+func (a *Adapter) replace(ctx context.Context, old meta.Table, req model.CreateTable, how format, rows io.Reader) (model.Table, error) {
+	if err := a.admit(ctx, old, toOwn); err != nil {
+		return model.Table{}, err
+	}
+	if req.Location == "" || !sameLocation(req.Location, old.Location) {
+		if err := a.checkDeletable(ctx, old); err != nil {
+			return model.Table{}, err
+		}
+		return a.createAnew(ctx, old.ID, req, how, rows, true)
+	}
+	if how != (format{}) {
+		return model.Table{}, fault.Invalid("a table that is overwritten at its own location keeps its storage format")
+	}
+	return a.writeInPlace(ctx, old, req.Properties, "insert", model.Insert{Mode: model.Overwrite}, rows)
+}
+
+func (a *Adapter) createAnew(ctx context.Context, id meta.ID, req model.CreateTable, how format, rows io.Reader, replace bool) (model.Table, error) {
+	t, err := a.draft(ctx, id, req.Properties, req.Location)
+	if err == nil && req.Location != "" {
+		if err = a.checkFree(ctx, t.loc, meta.ID{}); err == nil {
+			err = a.checkVacant(ctx, t.loc)
+		}
+	}
+	if err != nil {
+		return model.Table{}, err
+	}
+	cmd := t.command("create", how)
+	cmd.In = rows
+	return a.build(ctx, t, cmd, replace)
+}
+
+// build runs the command that writes a draft's first version, and then publishes the draft.
+func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace bool) (model.Table, error) {
+	created, err := a.handOut(ctx, t, nil)
+	if err != nil {
+		return created, err
+	}
+	var done model.Commit
+	cmd.Changes = true
+	if err := a.engine.Run(ctx, cmd, &done); err != nil {
+		// Another writer may have been given the same location, but not a folder of our making.
+		if madeByUs(t.Table) {
+			a.abandon(ctx, t)
+		}
+		return created, err
+	}
+	t.Columns = meta.ColumnsOf(done.Schema.Schema)
+
+	var displaced *meta.Table
+	var displace func(context.Context, meta.Table) error
+	if replace {
+		displace = func(ctx context.Context, old meta.Table) error {
+			displaced = &old
+			return a.checkDeletable(ctx, old)
+		}
+	}
+	if err := a.publish(ctx, t, displace); err != nil {
+		if !errors.Is(err, fault.ErrUnknownOutcome) {
+			a.abandon(ctx, t)
+		}
+		return created, err
+	}
+	if displaced != nil {
+		a.retire(ctx, *displaced)
+	}
+	a.committed(ctx, t, "", &done)
+	created.Commit = &done
+	return created, nil
+}
+
+// abandon removes the files of a draft that will never have an entry.
+func (a *Adapter) abandon(ctx context.Context, t table) {
+	a.followUp(ctx, "remove the files of a failed create", t.ID, func(ctx context.Context) error {
+		if !madeByUs(t.Table) {
+			if err := a.checkFree(ctx, t.loc, meta.ID{}); err != nil {
+				return err
+			}
+		}
+		return a.deleteFiles(ctx, t.Table)
+	})
+}
+
+// fillDeclared writes the first version of a table that is only declared, or fails with TableExists.
+func (a *Adapter) fillDeclared(ctx context.Context, entry meta.Table, req model.CreateTable, how format, rows io.Reader) (model.Table, error) {
+	if err := requireLance(entry); err != nil {
+		return model.Table{}, err
+	}
+	t, err := located(entry)
+	if err != nil || (req.Location != "" && !sameLocation(req.Location, t.Location)) {
+		return model.Table{}, meta.Exists(entry.ID)
+	}
+	if written, err := a.written(ctx, t.loc); err != nil {
+		return model.Table{}, err
+	} else if written {
+		return model.Table{}, meta.Exists(entry.ID)
+	}
+	if err := a.admit(ctx, entry, toUpdate); err != nil {
+		return model.Table{}, err
+	}
+	created, err := a.writeInPlace(ctx, entry, req.Properties, "create", how, rows)
+	if fault.Is(err, fault.TableExists) {
+		err = meta.Exists(entry.ID)
+	}
+	return created, err
+}
+
+// writeInPlace creates a table at the location that its entry already has.
+func (a *Adapter) writeInPlace(ctx context.Context, entry meta.Table, properties map[string]string, op string, req model.Request, rows io.Reader) (model.Table, error) {
+	parameters, err := tableParameters(properties)
+	if err != nil {
+		return model.Table{}, err
+	}
+	t, err := located(entry)
+	if err != nil {
+		return model.Table{}, err
+	}
+	created, err := a.handOut(ctx, t, nil)
+	if err != nil {
+		return created, err
+	}
+	created.Commit = new(model.Commit)
+	if err := a.commit(ctx, t, op, req, rows, created.Commit); err != nil {
+		return created, err
+	}
+	if len(properties) > 0 {
+		created.Properties = shownProperties(a.setParameters(ctx, entry, parameters).Parameters)
+	}
+	return created, nil
+}
+
+// formatOf reads the storage options that shape a table. The others would choose our endpoints or
+// credentials.
+func formatOf(options map[string]string) (how format, err error) {
+	for key, value := range options {
+		switch key {
+		case "new_table_data_storage_version":
+			how.DataStorageVersion = value
+		case "new_table_enable_stable_row_ids":
+			if how.StableRowIDs, err = strconv.ParseBool(value); err != nil {
+				return how, fault.Invalid("storage option %q must be true or false", key)
+			}
+		case "new_table_enable_v2_manifest_paths":
+			if !strings.EqualFold(value, "true") {
+				return how, fault.New(fault.Unsupported, "new tables always have V2 manifest paths")
+			}
+		default:
+			return how, fault.Invalid("storage option %q cannot be set by a caller: the server uses its own storage settings", key)
+		}
+	}
+	return how, nil
+}

@@ -1,0 +1,73 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// DescribeTable tells where a table is. It looks at storage only if the request needs that.
+func (a *Adapter) DescribeTable(ctx context.Context, id meta.ID, req model.DescribeTable) (model.Table, error) {
+	if err := model.Check(req); err != nil {
+		return model.Table{}, err
+	}
+	var described model.Table
+	err := a.reading(ctx, id, func(t table) (err error) {
+		if described, err = a.handOut(ctx, t, req.VendCredentials); err != nil {
+			return err
+		}
+		switch {
+		case req.Detailed || !req.IsLatest():
+			described.Details = new(model.Details)
+			err = a.engine.Run(ctx, t.command("describe", req.Ref), described.Details)
+		case req.CheckDeclared:
+			err = a.requireData(ctx, t)
+		default:
+			return nil
+		}
+		described.OnlyDeclared = new(errors.Is(err, model.ErrNoData))
+		return err
+	})
+	if errors.Is(err, model.ErrNoData) && req.IsLatest() {
+		described.Details, err = nil, nil
+	}
+	return described, err
+}
+
+// TableExists fails unless the table exists, and the version if one is named.
+func (a *Adapter) TableExists(ctx context.Context, id meta.ID, at model.Ref) error {
+	if at.IsLatest() {
+		_, err := a.entry(ctx, id, toRead)
+		return err
+	}
+	_, err := read[model.Details](ctx, a, id, "describe", at)
+	return err
+}
+
+// TableStats returns the size of a table.
+func (a *Adapter) TableStats(ctx context.Context, id meta.ID, at model.Ref) (model.Stats, error) {
+	return read[model.Stats](ctx, a, id, "stats", at)
+}
+
+func (a *Adapter) requireData(ctx context.Context, t table) error {
+	written, err := a.written(ctx, t.loc)
+	if err == nil && !written {
+		return fault.New(fault.InvalidState, "%w", model.ErrNoData)
+	}
+	return err
+}
+
+// summary describes an entry. A location that we cannot use is left out.
+func summary(entry meta.Table) model.Table {
+	t, _ := located(entry)
+	return model.Table{ID: entry.ID, Location: t.loc, Properties: shownProperties(entry.Parameters)}
+}
+
+// handOut describes a table for a caller who may go on to open it.
+func (a *Adapter) handOut(ctx context.Context, t table, vend *bool) (model.Table, error) {
+	options, err := a.storageOptions(ctx, t, vend)
+	return model.Table{ID: t.ID, Location: t.loc, Properties: shownProperties(t.Parameters), StorageOptions: options}, err
+}

@@ -1,0 +1,39 @@
+package adapter
+
+import (
+	"context"
+
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// DropTable removes a table's entry, which is the commit, and then its files.
+func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error) {
+	entry, err := a.unlist(ctx, id, func(ctx context.Context, entry meta.Table) error {
+		return a.checkDeletable(ctx, entry)
+	})
+	if err == nil {
+		a.retire(ctx, entry)
+	}
+	return summary(entry), err
+}
+
+// DeregisterTable removes a table's entry and leaves its files.
+func (a *Adapter) DeregisterTable(ctx context.Context, id meta.ID) (model.Table, error) {
+	entry, err := a.unlist(ctx, id, func(context.Context, meta.Table) error { return nil })
+	return summary(entry), err
+}
+
+// unlist removes the entry if prepare agrees.
+func (a *Adapter) unlist(ctx context.Context, id meta.ID, prepare func(context.Context, meta.Table) error) (entry meta.Table, err error) {
+	err = a.exclusive(ctx, []string{entryLock(id)}, func(ctx context.Context) error {
+		if entry, err = a.entry(ctx, id, toOwn); err != nil {
+			return err
+		}
+		if err := prepare(ctx, entry); err != nil {
+			return err
+		}
+		return a.removeEntry(ctx, entry)
+	})
+	return entry, err
+}

@@ -1,0 +1,79 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// Every change to a table's entry goes through this file. Each reads back after a lost reply, and
+// reports fault.ErrUnknownOutcome only if it does not find its own result.
+
+const readBackTimeout = 5 * time.Second
+
+// settle turns an unknown outcome into success if landed finds the change in the metastore.
+func settle(ctx context.Context, err error, landed func(context.Context) bool) error {
+	if !errors.Is(err, fault.ErrUnknownOutcome) {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), readBackTimeout)
+	defer cancel()
+	if landed(ctx) {
+		return nil
+	}
+	return err
+}
+
+// holds reports whether the metastore has the entry's name at the entry's location.
+func (a *Adapter) holds(ctx context.Context, entry meta.Table) bool {
+	found, err := a.meta.Table(ctx, entry.ID)
+	return err == nil && found.ID.Table == entry.ID.Table && sameLocation(found.Location, entry.Location)
+}
+
+func (a *Adapter) addEntry(ctx context.Context, entry meta.Table) error {
+	defer a.entries.forget(entry.ID)
+	err := a.meta.CreateTable(context.WithoutCancel(ctx), entry)
+	// Hive repeats its own work after a database error, and can then find its first try in the way.
+	if fault.Is(err, fault.TableExists) && madeByUs(entry) && a.holds(ctx, entry) {
+		return nil
+	}
+	return settle(ctx, err, func(ctx context.Context) bool { return a.holds(ctx, entry) })
+}
+
+// alterEntry applies change if the name still stands for the table at old's location.
+// The caller holds the entryLock.
+func (a *Adapter) alterEntry(ctx context.Context, old meta.Table, change func(*meta.Table)) (meta.Table, error) {
+	after := old
+	err := a.meta.UpdateTable(ctx, old.ID, func(t *meta.Table) error {
+		if !t.IsLance() || !sameLocation(t.Location, old.Location) {
+			return fault.New(fault.Conflict, "table %q was replaced by another writer", old.ID)
+		}
+		change(t)
+		after = *t
+		return nil
+	})
+	defer a.entries.forget(old.ID, after.ID)
+	moved := after.ID != old.ID || !sameLocation(after.Location, old.Location)
+	return after, settle(ctx, err, func(ctx context.Context) bool { return moved && a.holds(ctx, after) })
+}
+
+// annotate changes an entry's columns or parameters.
+func (a *Adapter) annotate(ctx context.Context, old meta.Table, change func(*meta.Table)) (after meta.Table, err error) {
+	err = a.exclusive(ctx, []string{entryLock(old.ID)}, func(ctx context.Context) error {
+		after, err = a.alterEntry(ctx, old, change)
+		return err
+	})
+	return after, err
+}
+
+// removeEntry drops the entry that the caller has read while holding its entryLock.
+func (a *Adapter) removeEntry(ctx context.Context, entry meta.Table) error {
+	defer a.entries.forget(entry.ID)
+	return settle(ctx, a.meta.DropTable(ctx, entry.ID), func(ctx context.Context) bool {
+		_, err := a.meta.Table(ctx, entry.ID)
+		return fault.Is(err, fault.TableNotFound)
+	})
+}

@@ -1,0 +1,111 @@
+package adapter
+
+import (
+	"context"
+	"slices"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+const versionsFolder = "_versions"
+
+// lanceLayout is all that Lance puts in a table's folder. The manifests come first, so that a
+// deletion that is cut short leaves nothing that opens as a table.
+var lanceLayout = []string{
+	versionsFolder, "_latest.manifest", "_refs", "tree", "_transactions", "_indices", "_deletions",
+	"_mem_wal", "_blobs", "data", ".lance-reserved", ".lance-deregistered",
+}
+
+// written reports whether a Lance table has been committed at loc.
+func (a *Adapter) written(ctx context.Context, loc storage.Location) (bool, error) {
+	manifests, err := a.manifests(ctx, loc, "")
+	return len(manifests) > 0, err
+}
+
+// checkOnlyLance fails if the folder holds files that a table there would put at risk.
+func (a *Adapter) checkOnlyLance(ctx context.Context, loc storage.Location) error {
+	children, err := a.files.Children(ctx, loc)
+	for _, child := range children {
+		if !slices.Contains(lanceLayout, child.Location.Base()) {
+			return fault.Invalid("%q is not empty: it holds %q", loc, child.Location.Base())
+		}
+	}
+	return err
+}
+
+// checkDeletable fails unless the files of each entry are ours to delete and no other table's.
+func (a *Adapter) checkDeletable(ctx context.Context, entries ...meta.Table) error {
+	var others []occupant
+	for _, entry := range entries {
+		t, err := located(entry)
+		if err == nil {
+			_, _, err = a.confined(ctx, t.loc)
+		}
+		if err == nil && !madeByUs(entry) {
+			if others == nil {
+				if others, err = a.survey(ctx); err != nil {
+					return err
+				}
+			}
+			err = a.checkAmong(others, t.loc, entry.ID)
+		}
+		if fault.Is(err, fault.InvalidInput) && !t.loc.IsZero() {
+			if found, probeErr := a.files.HasFiles(ctx, t.loc); probeErr == nil && !found {
+				continue
+			}
+		}
+		if fault.Is(err, fault.InvalidInput) || fault.Is(err, fault.Unsupported) {
+			return fault.New(fault.CodeOf(err), "the files of table %q cannot be deleted, so deregister it instead: %w", entry.ID, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// deleteFiles removes the files of an entry that has passed checkDeletable and is now gone.
+// In a folder that we did not make, it removes only what Lance puts there.
+func (a *Adapter) deleteFiles(ctx context.Context, entry meta.Table) error {
+	t, err := located(entry)
+	if err != nil {
+		return err
+	}
+	if _, _, err := a.confined(ctx, t.loc); fault.Is(err, fault.InvalidInput) {
+		return nil // it passed for being empty
+	} else if err != nil {
+		return err
+	}
+	if madeByUs(entry) {
+		if err := a.files.DeleteTree(ctx, t.loc.Join(versionsFolder)); err != nil {
+			return err
+		}
+		return a.files.DeleteTree(ctx, t.loc)
+	}
+	children, err := a.files.Children(ctx, t.loc)
+	if err != nil {
+		return err
+	}
+	for _, name := range lanceLayout {
+		for _, child := range children {
+			remove := a.files.Delete
+			if child.IsDir {
+				remove = a.files.DeleteTree
+			}
+			if child.Location.Base() == name {
+				if err := remove(ctx, child.Location); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return a.files.RemoveIfEmpty(ctx, t.loc)
+}
+
+// retire disposes of the files of a table that was dropped or replaced.
+func (a *Adapter) retire(ctx context.Context, entry meta.Table) {
+	a.followUp(ctx, "delete the files of a dropped table", entry.ID, func(ctx context.Context) error {
+		return a.deleteFiles(ctx, entry)
+	})
+}

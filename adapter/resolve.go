@@ -1,0 +1,76 @@
+package adapter
+
+import (
+	"context"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// table is the entry of a Lance table whose location we can use.
+type table struct {
+	meta.Table
+	loc storage.Location
+}
+
+// entry returns a Lance table's entry if the caller has the right. Only reads may use the cache.
+func (a *Adapter) entry(ctx context.Context, id meta.ID, need right) (meta.Table, error) {
+	get := a.entries.fresh
+	if need == toRead {
+		get = a.entries.recent
+	}
+	entry, err := get(ctx, id)
+	if err != nil {
+		return entry, err
+	}
+	return entry, a.admit(ctx, entry, need)
+}
+
+func (a *Adapter) admit(ctx context.Context, entry meta.Table, need right) error {
+	if err := a.allowTable(ctx, entry, need); err != nil {
+		return err
+	}
+	return requireLance(entry)
+}
+
+// resolve is entry for operations that go on to the table's files.
+func (a *Adapter) resolve(ctx context.Context, id meta.ID, need right) (table, error) {
+	entry, err := a.entry(ctx, id, need)
+	if err != nil {
+		return table{}, err
+	}
+	return located(entry)
+}
+
+// namespace returns a namespace if the caller has the right. The root always exists.
+func (a *Adapter) namespace(ctx context.Context, id meta.ID, need right) (ns meta.Namespace, err error) {
+	if id != (meta.ID{}) {
+		if ns, err = a.meta.Namespace(ctx, id); err != nil {
+			return ns, err
+		}
+	}
+	return ns, a.allowNamespace(ctx, ns, need)
+}
+
+func located(entry meta.Table) (table, error) {
+	loc, err := storage.Parse(entry.Location)
+	if err != nil {
+		return table{}, fault.New(fault.CodeOf(err), "the location of table %q cannot be used: %w", entry.ID, err)
+	}
+	return table{entry, loc}, nil
+}
+
+func requireLance(entry meta.Table) error {
+	if !entry.IsLance() {
+		return fault.Invalid("%q is not a Lance table, so it is left alone", entry.ID)
+	}
+	return nil
+}
+
+// sameLocation compares two of the metastore's spellings.
+func sameLocation(a, b string) bool {
+	x, errX := storage.Parse(a)
+	y, errY := storage.Parse(b)
+	return a == b || (errX == nil && errY == nil && x == y)
+}

@@ -1,0 +1,179 @@
+package adapter
+
+import (
+	"context"
+	"slices"
+	"strconv"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// Restore makes an old version the latest again, as a new one.
+func (a *Adapter) Restore(ctx context.Context, id meta.ID, req model.AtVersion) (model.Commit, error) {
+	return change[model.Commit](ctx, a, id, "restore", req, nil)
+}
+
+// ListVersions returns a page of the versions that storage holds, whoever wrote them.
+func (a *Adapter) ListVersions(ctx context.Context, id meta.ID, req model.ListVersions) (model.Listing[model.Version], error) {
+	var list model.Listing[model.Version]
+	t, all, err := a.history(ctx, id, req, toRead)
+	if err != nil {
+		return list, err
+	}
+	if req.Descending {
+		slices.Reverse(all)
+	}
+	if req.Token != "" {
+		last, err := strconv.ParseInt(req.Token, 10, 64)
+		if err != nil {
+			return list, fault.Invalid("page_token is not one that this list gave")
+		}
+		all = slices.DeleteFunc(all, func(m manifest) bool { return m.version == last || m.version > last == req.Descending })
+	}
+	size, err := req.Size(len(all))
+	if err != nil {
+		return list, err
+	}
+	if size < len(all) {
+		list.Next = strconv.FormatInt(all[size-1].version, 10)
+	}
+	list.Items, err = a.describeManifests(ctx, t, req.Target().Branch, all[:size])
+	return list, err
+}
+
+// DescribeVersion describes one version, by default the latest.
+func (a *Adapter) DescribeVersion(ctx context.Context, id meta.ID, at model.Ref) (model.Version, error) {
+	if at.Tag != "" {
+		return model.Version{}, fault.Invalid("a version is described by its number: tags/version gives that of a tag")
+	}
+	t, all, err := a.history(ctx, id, at, toRead)
+	if err != nil {
+		return model.Version{}, err
+	}
+	i := len(all) - 1
+	if at.Version != nil {
+		i = slices.IndexFunc(all, func(m manifest) bool { return m.version == *at.Version })
+	}
+	if i < 0 {
+		return model.Version{}, fault.New(fault.VersionNotFound, "table %q has no such version", id)
+	}
+	return a.describeManifest(ctx, t, at.Target().Branch, all[i])
+}
+
+// history returns a table and the manifests of the request's branch.
+func (a *Adapter) history(ctx context.Context, id meta.ID, req model.Request, need right) (table, []manifest, error) {
+	if err := model.Check(req); err != nil {
+		return table{}, nil, err
+	}
+	t, err := a.resolve(ctx, id, need)
+	if err != nil {
+		return t, nil, err
+	}
+	branch := req.Target().Branch
+	all, err := a.manifests(ctx, t.loc, branch)
+	if err == nil && branch != "" && len(all) == 0 {
+		err = fault.New(fault.BranchNotFound, "branch %q does not exist", branch)
+	}
+	return t, all, err
+}
+
+func (a *Adapter) describeManifest(ctx context.Context, t table, branch string, m manifest) (_ model.Version, err error) {
+	if m.ETag == "" {
+		if m.Object, err = a.files.Stat(ctx, m.Location); err != nil {
+			return model.Version{}, err
+		}
+	}
+	versions, err := a.describeManifests(ctx, t, branch, []manifest{m})
+	return versions[0], err
+}
+
+// describeManifests tells what storage knows, and adds what the manifests say if the engine can read them.
+func (a *Adapter) describeManifests(ctx context.Context, t table, branch string, manifests []manifest) ([]model.Version, error) {
+	args := struct {
+		model.Ref
+		Versions []int64 `json:"versions"`
+	}{Ref: model.Ref{Branch: branch}}
+	for _, m := range manifests {
+		args.Versions = append(args.Versions, m.version)
+	}
+	var details map[int64]model.Version
+	var err error
+	if len(manifests) > 0 {
+		err = a.engine.Run(ctx, t.command("version_details", args), &details)
+	}
+	// A new branch has its first manifest before it has a ref.
+	if fault.Is(err, fault.Unsupported) || fault.Is(err, fault.BranchNotFound) {
+		err = nil
+	}
+	versions := make([]model.Version, len(manifests))
+	for i, m := range manifests {
+		versions[i] = m.described()
+		if d, ok := details[m.version]; ok {
+			versions[i].TimestampMillis, versions[i].Metadata = d.TimestampMillis, d.Metadata
+		}
+	}
+	return versions, err
+}
+
+func (m manifest) described() model.Version {
+	v := model.Version{Version: m.version, ManifestPath: m.Location.Key(), ManifestSize: m.Size, TimestampMillis: m.ModTime.UnixMilli()}
+	if m.Location.IsS3() { // elsewhere Lance has tags of its own making
+		v.ETag = m.ETag
+	}
+	return v
+}
+
+// DeleteVersions removes the manifests in the ranges, and returns how many there were.
+func (a *Adapter) DeleteVersions(ctx context.Context, id meta.ID, req model.DeleteVersions) (int, error) {
+	doomed, err := a.deletableVersions(ctx, id, req)
+	if err != nil {
+		return 0, err
+	}
+	return a.deleteManifests(ctx, doomed)
+}
+
+// deletableVersions refuses to take away the table's current rows, or what a tag or branch stands on.
+func (a *Adapter) deletableVersions(ctx context.Context, id meta.ID, req model.DeleteVersions) ([]manifest, error) {
+	t, all, err := a.history(ctx, id, req, toUpdate)
+	if err != nil || len(all) == 0 {
+		return nil, err
+	}
+	branch := req.Target().Branch
+	needed := map[int64]string{all[len(all)-1].version: "it is the latest"}
+	var tags map[string]model.Tag
+	if err := a.engine.Run(ctx, t.command("list_tags", model.Ref{}), &tags); err != nil {
+		return nil, err
+	}
+	for name, tag := range tags {
+		if tag.Branch == branch {
+			needed[tag.Version] = "tag " + strconv.Quote(name) + " names it"
+		}
+	}
+	var branches map[string]model.Branch
+	if err := a.engine.Run(ctx, t.command("list_branches", model.Ref{}), &branches); err != nil {
+		return nil, err
+	}
+	for name, fork := range branches {
+		if fork.ParentBranch == branch {
+			needed[fork.ParentVersion] = "branch " + strconv.Quote(name) + " starts from it"
+		}
+	}
+	doomed := slices.DeleteFunc(all, func(m manifest) bool { return !req.Covers(m.version) })
+	for _, m := range doomed {
+		if reason, ok := needed[m.version]; ok {
+			return nil, fault.New(fault.InvalidState, "version %d cannot be deleted: %s", m.version, reason)
+		}
+	}
+	return doomed, nil
+}
+
+func (a *Adapter) deleteManifests(ctx context.Context, doomed []manifest) (int, error) {
+	for i, m := range doomed {
+		if err := a.files.Delete(context.WithoutCancel(ctx), m.Location); err != nil {
+			return i, err
+		}
+	}
+	return len(doomed), nil
+}

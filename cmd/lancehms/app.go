@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"io"
+	"slices"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/sirupsen/logrus"
+
+	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/internal/engine"
+)
+
+// app is the adapter with all that it stands on.
+type app struct {
+	log      *logrus.Logger
+	registry *prometheus.Registry
+	adapter  *adapter.Adapter
+	closers  []io.Closer
+}
+
+// openApp fails for bad settings, but not for a metastore or storage that is down.
+func openApp(ctx context.Context, s *settings) (_ *app, err error) {
+	a := &app{log: s.log.open(), registry: prometheus.NewRegistry()}
+	defer func() {
+		if err != nil {
+			a.close()
+		}
+	}()
+	prometheus.WrapRegistererWithPrefix("lancehms_", a.registry).MustRegister(
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+
+	cfg, err := s.catalog.config()
+	if err != nil {
+		return nil, err
+	}
+	files, err := s.storage.open(a.registry)
+	if err != nil {
+		return nil, err
+	}
+	a.closers = append(a.closers, files)
+	metastore, err := s.metastore.open(cfg.Warehouse, a.registry)
+	if err != nil {
+		return nil, err
+	}
+	a.closers = append(a.closers, metastore)
+	lance, err := s.engine.start(ctx, engine.Config{StorageOptions: files.EngineOptions(), Log: a.log, Registerer: a.registry})
+	if err != nil {
+		return nil, err
+	}
+	a.closers = append(a.closers, lance)
+
+	cfg.Metastore, cfg.Storage, cfg.Engine, cfg.Log, cfg.Registerer = metastore, files, lance, a.log, a.registry
+	a.adapter = adapter.New(cfg)
+	return a, nil
+}
+
+func (a *app) close() {
+	for _, closer := range slices.Backward(a.closers) {
+		if err := closer.Close(); err != nil {
+			a.log.WithError(err).Warn("could not close cleanly")
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+type catalogSettings struct {
+	warehouse string
+	allowed   []string
+	catalogs  bool
+	cacheTTL  time.Duration
+}
+
+func (s *catalogSettings) addFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&s.warehouse, "warehouse", "", "`path or URI` for new tables (default: the metastore's own, or "+localData+"/warehouse without --hms)")
+	flags.StringArrayVar(&s.allowed, "allow-location", nil, "another `root` inside which tables may be created, registered and deleted; repeatable")
+	flags.BoolVar(&s.catalogs, "catalogs", false, "make ids catalog$database$table (needs HMS 3 or later)")
+	flags.DurationVar(&s.cacheTTL, "cache-ttl", time.Second, "how long reads may use a table's entry without asking the metastore; 0 turns the cache off")
+}
+
+func (s *catalogSettings) config() (cfg adapter.Config, err error) {
+	if s.cacheTTL < 0 {
+		return cfg, errors.New("--cache-ttl must not be negative")
+	}
+	cfg.Catalogs, cfg.CacheTTL = s.catalogs, s.cacheTTL
+	if s.warehouse != "" {
+		if cfg.Warehouse, err = parseRoot(s.warehouse); err != nil {
+			return cfg, fmt.Errorf("--warehouse: %w", err)
+		}
+	}
+	for _, text := range s.allowed {
+		root, err := parseRoot(text)
+		if err != nil {
+			return cfg, fmt.Errorf("--allow-location: %w", err)
+		}
+		cfg.AllowLocations = append(cfg.AllowLocations, root)
+	}
+	return cfg, nil
+}
+
+// parseRoot also takes a path that is relative to the working directory.
+func parseRoot(text string) (storage.Location, error) {
+	if text != "" && !strings.Contains(text, ":") {
+		absolute, err := filepath.Abs(text)
+		if err != nil {
+			return storage.Location{}, err
+		}
+		text = absolute
+	}
+	return storage.Parse(text)
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	stdlog "log"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/sirupsen/logrus"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lancehms/lancehms/restapi"
+)
+
+type serverSettings struct {
+	listen          string
+	shutdownTimeout time.Duration
+}
+
+func (s *serverSettings) addFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&s.listen, "listen", "127.0.0.1:2333", "`address` of the API")
+	flags.DurationVar(&s.shutdownTimeout, "shutdown-timeout", time.Minute, "how long running requests may go on after SIGTERM")
+}
+
+func serveCommand() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:   "serve",
+		Short: "Run the server",
+		Long: "Run the server.\n\nEach flag is also a variable (--allow-location is LANCEHMS_ALLOW_LOCATION, with commas between\n" +
+			"a list's items) and a key of the --config file. A flag outranks a variable, and that the file.",
+	}, func(cmd *cobra.Command, s *settings) error { return serve(cmd.Context(), s) })
+}
+
+func serve(ctx context.Context, s *settings) error {
+	a, err := openApp(ctx, s)
+	if err != nil {
+		return err
+	}
+	defer a.close()
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.server.listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	api := restapi.New(restapi.Config{Adapter: a.adapter, Log: a.log, Registerer: a.registry})
+	server := &http.Server{
+		Handler:           withAdmin(a, api),
+		ReadHeaderTimeout: 30 * time.Second,
+		IdleTimeout:       10 * time.Minute,
+		ErrorLog:          stdlog.New(a.log.WriterLevel(logrus.WarnLevel), "", 0),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	a.log.WithField("url", "http://"+listener.Addr().String()).Info("listening")
+
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	a.log.Info("stopping once the running requests have finished")
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.server.shutdownTimeout)
+	defer cancel()
+	if err := server.Shutdown(ctx); err != nil {
+		_ = server.Close()
+		return fmt.Errorf("requests were still running after --shutdown-timeout: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,92 @@
+package spec
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/apache/arrow-go/v18/arrow"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+var errVirtualColumn = fault.New(fault.Unsupported, "a virtual column needs the caller's code to be run, which this server never does")
+
+type addColumnsRequest struct {
+	model.OnBranch
+	Columns []struct {
+		model.NewColumn
+		Computed string `json:"computed"`
+		Virtual  object `json:"virtual_column"`
+	} `json:"new_columns"`
+}
+
+func (s api) addColumns(ctx context.Context, id meta.ID, req addColumnsRequest) (model.Commit, error) {
+	add := model.AddColumns{OnBranch: req.OnBranch}
+	for _, column := range req.Columns {
+		if column.Virtual != nil {
+			return model.Commit{}, errVirtualColumn
+		}
+		if column.Computed != "" {
+			return model.Commit{}, fault.New(fault.Unsupported, "computed columns are not supported")
+		}
+		add.Columns = append(add.Columns, column.NewColumn)
+	}
+	return s.AddColumns(ctx, id, add)
+}
+
+type alterColumnsRequest struct {
+	model.OnBranch
+	Alterations []struct {
+		Path     string    `json:"path"`
+		Rename   string    `json:"rename"`
+		Nullable *bool     `json:"nullable"`
+		Type     *dataType `json:"data_type"`
+		Virtual  object    `json:"virtual_column"`
+	} `json:"alterations"`
+}
+
+func (s api) alterColumns(ctx context.Context, id meta.ID, req alterColumnsRequest) (model.Commit, error) {
+	alter := model.AlterColumns{OnBranch: req.OnBranch}
+	for _, asked := range req.Alterations {
+		if asked.Virtual != nil {
+			return model.Commit{}, errVirtualColumn
+		}
+		alteration := model.Alteration{Path: asked.Path, Rename: asked.Rename, Nullable: asked.Nullable}
+		// Generated clients must send data_type, and leave it empty to keep the type.
+		if asked.Type != nil && asked.Type.Name != "" {
+			t, err := asked.Type.arrow()
+			if err != nil {
+				return model.Commit{}, err
+			}
+			alteration.Type.Schema = arrow.NewSchema([]arrow.Field{{Name: "type", Type: t, Nullable: true}}, nil)
+		}
+		alter.Alterations = append(alter.Alterations, alteration)
+	}
+	return s.AlterColumns(ctx, id, alter)
+}
+
+// replaceSchemaMetadata takes a bare map and answers with one, or the request object and its answer.
+func (s api) replaceSchemaMetadata(c *web.Call, id meta.ID, on model.OnBranch) (any, error) {
+	var keys map[string]json.RawMessage
+	if err := c.BindBody(&keys); err != nil {
+		return nil, err
+	}
+	if keys == nil {
+		return nil, fault.Invalid("the body must be the new metadata, or {} to remove it all")
+	}
+	req := model.ReplaceSchemaMetadata{OnBranch: on}
+	if inner := keys["metadata"]; len(inner) > 0 && inner[0] == '{' {
+		if err := c.BindBody(&req); err != nil {
+			return nil, err
+		}
+		return s.ReplaceSchemaMetadata(c.Context(), id, req)
+	}
+	if err := c.BindBody(&req.Metadata); err != nil {
+		return nil, err
+	}
+	done, err := s.ReplaceSchemaMetadata(c.Context(), id, req)
+	return done.Metadata, err
+}

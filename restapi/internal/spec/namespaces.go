@@ -1,0 +1,58 @@
+package spec
+
+import (
+	"context"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+// object is a JSON answer that needs no type of its own.
+type object = map[string]any
+
+// page is a list's answer. Editions of the protocol differ on the token's name, so it has both.
+func page(name string, items any, next string) object {
+	if next == "" {
+		return object{name: items}
+	}
+	return object{name: items, "page_token": next, "next_page_token": next}
+}
+
+func (s api) listNamespaces(ctx context.Context, id meta.ID, req model.Page) (object, error) {
+	list, err := s.ListNamespaces(ctx, id, req)
+	return page("namespaces", list.Items, list.Next), err
+}
+
+func (s api) describeNamespace(ctx context.Context, id meta.ID, _ struct{}) (model.Namespace, error) {
+	return s.DescribeNamespace(ctx, id)
+}
+
+func (s api) namespaceExists(ctx context.Context, id meta.ID, _ struct{}) (any, error) {
+	_, err := s.DescribeNamespace(ctx, id)
+	return nil, err
+}
+
+func (s api) listTables(c *web.Call, id meta.ID, req model.ListTables) (_ any, err error) {
+	if id == (meta.ID{}) {
+		if id, err = s.HomeDatabase(c.R.Header.Get(web.DatabaseHeader)); err != nil {
+			return nil, err
+		}
+	}
+	list, err := s.ListTables(c.Context(), id, req)
+	return page("tables", list.Items, list.Next), err
+}
+
+func (s api) listAllTables(c *web.Call) (any, error) {
+	var req model.ListTables
+	if err := c.Bind(&req); err != nil {
+		return nil, err
+	}
+	list, err := s.ListAllTables(c.Context(), req)
+	ids := make([]string, len(list.Items))
+	for i, id := range list.Items {
+		ids[i] = strings.Join(id.Parts(), c.Delimiter())
+	}
+	return page("tables", ids, list.Next), err
+}

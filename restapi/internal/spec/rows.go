@@ -1,0 +1,28 @@
+package spec
+
+import (
+	"context"
+	"io"
+
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+func upload[Req any](op func(context.Context, meta.ID, Req, io.Reader) (model.Written, error)) web.Handler {
+	return web.WithTable(func(c *web.Call, id meta.ID, req Req) (any, error) {
+		rows, err := c.Rows(false)
+		if err != nil {
+			return nil, err
+		}
+		return op(c.Context(), id, req, rows)
+	})
+}
+
+func (s api) update(ctx context.Context, id meta.ID, req model.Update) (object, error) {
+	done, err := s.Update(ctx, id, req)
+	return object{
+		"updated_rows": done.Updated, "version": done.Version, "transaction_id": done.TransactionID,
+		"properties": done.Properties,
+	}, err
+}

@@ -1,0 +1,60 @@
+// Package restapi serves the adapter over HTTP. Each dialect is a package below internal.
+package restapi
+
+import (
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/sirupsen/logrus"
+
+	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/restapi/internal/spec"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+// Config describes the API. Adapter and Log are required.
+type Config struct {
+	Adapter    *adapter.Adapter
+	Log        logrus.FieldLogger
+	Registerer prometheus.Registerer
+}
+
+// guard wraps the handler of every call, those of unknown routes included.
+type guard func(next web.Handler) web.Handler
+
+type server struct {
+	cfg      Config
+	dialects []*router
+	limits   web.Limits
+	handle   web.Handler
+	metrics  *metrics
+}
+
+// New returns the handler of all the API's routes.
+func New(cfg Config) http.Handler {
+	s := &server{
+		cfg:     cfg,
+		limits:  web.Limits{JSONBytes: 16 << 20, ArrowMessageBytes: 1 << 30},
+		metrics: newMetrics(cfg.Registerer),
+	}
+	for _, dialect := range dialects(cfg) {
+		s.dialects = append(s.dialects, newRouter(dialect))
+	}
+	s.handle = func(c *web.Call) (any, error) { return c.Route.Handle(c) }
+	for _, wrap := range guards(cfg) {
+		s.handle = wrap(s.handle)
+	}
+	return s
+}
+
+// dialects are asked in order whether a request is theirs. The last takes all.
+func dialects(cfg Config) []web.Dialect {
+	return []web.Dialect{
+		spec.Dialect(cfg.Adapter),
+	}
+}
+
+// guards are listed from the innermost to the outermost.
+func guards(Config) []guard {
+	return nil
+}
