@@ -53,10 +53,16 @@ _MESSAGE_CHARS = 2000
 _RULES = [
     (code, re.compile(pattern, re.IGNORECASE | re.DOTALL))
     for code, pattern in [
-        (Code.COLUMN_NOT_FOUND, r"(Invalid user input: )?(Merge insert key )?column .* does not exist"),
+        (
+            Code.COLUMN_NOT_FOUND,
+            r"(Invalid user input: )?(Merge insert key )?column .* does not exist",
+        ),
         (Code.COLUMN_NOT_FOUND, r"Field '.*' not found"),
         (Code.INVALID_INPUT, r"Invalid user input|Ref is invalid|LanceError\(Schema\)"),
-        (Code.INVALID_INPUT, r"Not supported|Query Execution error: (?!.*(LanceError\(IO|Not found))"),
+        (
+            Code.INVALID_INPUT,
+            r"Not supported|Query Execution error: (?!.*(LanceError\(IO|Not found))",
+        ),
         (Code.TAG_NOT_FOUND, r"Ref not found error: tag"),
         (Code.BRANCH_NOT_FOUND, r"Ref not found error: branch"),
         (Code.TAG_EXISTS, r"Ref conflict error: tag"),
@@ -64,7 +70,10 @@ _RULES = [
         (Code.INVALID_STATE, r"Ref conflict error"),
         (Code.VERSION_NOT_FOUND, r"Version not found error"),
         (Code.SCHEMA_MISMATCH, r"Append with different schema"),
-        (Code.CONFLICT, r"(Retryable )?commit conflict|Incompatible transaction|Too many concurrent"),
+        (
+            Code.CONFLICT,
+            r"(Retryable )?commit conflict|Incompatible transaction|Too many concurrent",
+        ),
         (Code.TABLE_EXISTS, r"Dataset already exists"),
         (Code.UNAVAILABLE, r"LanceError\(IO\)|Not found: |Dataset at path"),
         (Code.INVALID_INPUT, r"LanceError\((Index|Arrow)\)|Unprocessable"),

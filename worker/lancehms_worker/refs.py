@@ -59,4 +59,8 @@ def delete_branch(call: Call, name: str) -> None:
 
 
 def _tag(tag: Any) -> Result:
-    return {"branch": tag["branch"], "version": tag["version"], "manifestSize": tag["manifest_size"]}
+    return {
+        "branch": tag["branch"],
+        "version": tag["version"],
+        "manifestSize": tag["manifest_size"],
+    }

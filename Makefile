@@ -1,0 +1,54 @@
+export CGO_ENABLED := 0
+
+PYTHON ?= python3
+VENV := .cache/venv
+HMS_VERSION ?= 3.1
+# What lint runs; it stays out of go.mod.
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build run run-hms test test-services lint generate bench lock
+
+build:
+	go build -o bin/lancehms ./cmd/lancehms
+
+run: build
+	bin/lancehms serve $(ARGS)
+
+# Needs a JDK and Maven.
+run-hms: build
+	scripts/run-hms $(HMS_VERSION) $(ARGS)
+
+test: $(VENV)/installed
+	go test -count=1 -timeout 30m ./...
+	$(VENV)/bin/pytest -m "not services"
+
+# Adds real metastores, S3, Kerberos and the other tools that .ci/run installs.
+test-services: $(VENV)/installed-services
+	scripts/go-test-services
+	$(VENV)/bin/pytest -m services
+
+lint: $(VENV)/installed .cache/bin/golangci-lint
+	.cache/bin/golangci-lint run
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+
+# Needs the Thrift compiler.
+generate:
+	go generate ./thrift-gen
+
+lock: $(VENV)/installed
+	cd worker && ../$(VENV)/bin/uv pip compile -q --universal --python-version 3.10 --generate-hashes --no-header --no-annotate requirements.in -o requirements.txt
+
+$(VENV)/installed: e2e/requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install -q --disable-pip-version-check uv
+	$(VENV)/bin/uv pip install -q --python $(VENV)/bin/python -r $<
+	touch $@
+
+$(VENV)/installed-services: e2e/requirements-services.txt $(VENV)/installed
+	$(VENV)/bin/uv pip install -q --python $(VENV)/bin/python -r $<
+	touch $@
+
+.cache/bin/golangci-lint:
+	GOBIN=$(CURDIR)/.cache/bin go install $(GOLANGCI_LINT)
