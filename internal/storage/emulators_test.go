@@ -45,5 +45,6 @@ func TestFakeGCS(t *testing.T) {
 		return exec.CommandContext(t.Context(), "fake-gcs-server", "-scheme", "http", "-host", "127.0.0.1", "-port", port,
 			"-external-url", "http://127.0.0.1:"+port, "-backend", "memory", "-data", seed, "-log-level", "error")
 	})
-	runSuite(t, open(t, map[string]string{"google_base_url": endpoint, "google_skip_signature": "true"}), parse(t, "gs://bucket"))
+	store := open(t, map[string]string{"google_base_url": endpoint, "google_skip_signature": "true"})
+	runSuite(t, store, parse(t, "gs://bucket"), "large_create_loses") // it ignores the conditions of a resumable upload
 }

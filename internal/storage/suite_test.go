@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -73,7 +74,7 @@ func (f folder) hasFiles(name string) bool {
 }
 
 // runSuite states what every back end does.
-func runSuite(t *testing.T, store *storage.Store, root storage.Location) {
+func runSuite(t *testing.T, store *storage.Store, root storage.Location, except ...string) {
 	for name, test := range map[string]func(folder){
 		"round_trip":                roundTrip,
 		"absence":                   absence,
@@ -81,11 +82,14 @@ func runSuite(t *testing.T, store *storage.Store, root storage.Location) {
 		"one_creator_wins":          oneCreatorWins,
 		"no_update_is_lost":         noUpdateIsLost,
 		"large_file":                largeFile,
+		"large_create_loses":        largeCreateLoses,
 		"failed_source_leaves_none": failedSourceLeavesNone,
 		"folders":                   folders,
 		"more_than_a_page":          moreThanAPage,
 	} {
-		t.Run(name, func(t *testing.T) { test(folder{t, store, root.Join(name)}) })
+		if !slices.Contains(except, name) {
+			t.Run(name, func(t *testing.T) { test(folder{t, store, root.Join(name)}) })
+		}
 	}
 }
 
@@ -193,9 +197,13 @@ func largeFile(f folder) {
 	obj, err := f.store.Create(f.Context(), f.dir.Join("big"), bytes.NewReader(large))
 	require.NoError(f, err)
 	assert.EqualValues(f, len(large), obj.Size)
-	_, err = f.store.Create(f.Context(), obj.Location, bytes.NewReader(large[1:]))
-	require.ErrorIs(f, err, storage.ErrExists)
 	assert.True(f, string(large) == f.get("big")) //nolint:testifylint // a diff would be 17 MB
+}
+
+func largeCreateLoses(f folder) {
+	_, err := f.store.Create(f.Context(), f.put("big", "first").Location, bytes.NewReader(large))
+	require.ErrorIs(f, err, storage.ErrExists)
+	assert.Equal(f, "first", f.get("big"))
 }
 
 func failedSourceLeavesNone(f folder) {

@@ -23,18 +23,26 @@ func (v *Vendor) policy(scope Scope) string {
 	// The slash keeps a table from reaching those whose names begin like its own.
 	files := func(loc storage.Location) string { return literal.Replace(loc.Key()) + "/*" }
 
-	read := statement{Effect: "Allow", Action: []string{"s3:GetObject"}}
-	for _, loc := range append([]storage.Location{scope.Table}, scope.Bases...) {
+	own := []string{bucket(scope.Table) + "/" + files(scope.Table)}
+	var bases, histories []string
+	for _, loc := range scope.Bases {
 		if loc.IsS3() {
-			read.Resource = append(read.Resource, bucket(loc)+"/"+files(loc))
+			bases = append(bases, bucket(loc)+"/"+files(loc))
+			histories = append(histories, bucket(loc)+"/"+files(loc)+"_versions/*")
 		}
 	}
-	statements := []statement{read, {"Allow", []string{"s3:ListBucket"}, []string{bucket(scope.Table)}, like("s3:prefix", files(scope.Table))}}
+	statements := []statement{
+		{"Allow", []string{"s3:GetObject"}, append(own, bases...), nil},
+		{"Allow", []string{"s3:ListBucket"}, []string{bucket(scope.Table)}, like("s3:prefix", files(scope.Table))},
+	}
+	if len(histories) > 0 { // without manifests and listings, the names of a source's other files cannot be guessed
+		statements = append(statements, statement{"Deny", []string{"s3:GetObject"}, histories, nil})
+	}
 	keyUses := []string{"kms:Decrypt"}
 	if scope.Write {
 		keyUses = append(keyUses, "kms:GenerateDataKey")
 		statements = append(statements, statement{
-			"Allow", []string{"s3:PutObject", "s3:DeleteObject", "s3:AbortMultipartUpload"}, read.Resource[:1], nil,
+			"Allow", []string{"s3:PutObject", "s3:DeleteObject", "s3:AbortMultipartUpload"}, own, nil,
 		})
 	}
 	if v.amazon { // a bucket may be encrypted without our being told; other servers refuse these actions

@@ -69,6 +69,7 @@ func TestCredentialsReachOneFolderAndReadItsBases(t *testing.T) {
 	assert.JSONEq(t, `{"Version": "2012-10-17", "Statement": [
 		{"Effect": "Allow", "Action": ["s3:GetObject"], "Resource": ["arn:aws:s3:::b/db/t${*}${$}/*", "arn:aws:s3:::c/source/*"]},
 		{"Effect": "Allow", "Action": ["s3:ListBucket"], "Resource": ["arn:aws:s3:::b"], "Condition": {"StringLike": {"s3:prefix": ["db/t${*}${$}/*"]}}},
+		{"Effect": "Deny", "Action": ["s3:GetObject"], "Resource": ["arn:aws:s3:::c/source/*_versions/*"]},
 		{"Effect": "Allow", "Action": ["s3:PutObject", "s3:DeleteObject", "s3:AbortMultipartUpload"], "Resource": ["arn:aws:s3:::b/db/t${*}${$}/*"]},
 		{"Effect": "Allow", "Action": ["kms:Decrypt", "kms:GenerateDataKey"], "Resource": ["*"], "Condition": {"StringLike": {"kms:ViaService": ["s3.*"]}}}
 	]}`, s.asked[0].Get("Policy"))
