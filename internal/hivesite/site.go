@@ -13,7 +13,7 @@ import (
 type Site struct {
 	URIs            []string
 	Framed, Compact bool
-	SkipSetUGI      bool
+	SetUGI          bool // only if the file says so itself
 
 	TLS                            bool
 	Truststore, TruststorePassword string
@@ -49,11 +49,11 @@ type reader struct {
 
 func (r *reader) site() Site {
 	site := Site{
-		URIs:       list(cmp.Or(r.property("metastore.thrift.uris"), r.property("hive.metastore.uris"))),
-		Framed:     r.flag("thrift.framed.transport.enabled", false),
-		Compact:    r.flag("thrift.compact.protocol.enabled", false),
-		SkipSetUGI: !r.flag("execute.setugi", true),
-		TLS:        r.flag("use.SSL", false),
+		URIs:    list(cmp.Or(r.property("metastore.thrift.uris"), r.property("hive.metastore.uris"))),
+		Framed:  r.flag("thrift.framed.transport.enabled"),
+		Compact: r.flag("thrift.compact.protocol.enabled"),
+		SetUGI:  r.flag("execute.setugi"),
+		TLS:     r.flag("use.SSL"),
 	}
 	if site.TLS {
 		site.Truststore, site.TruststorePassword = r.text("truststore.path"), r.text("truststore.password")
@@ -69,7 +69,7 @@ func (r *reader) site() Site {
 		site.PlainUser = r.text("client.plain.username")
 	case strings.EqualFold(mode, "jwt"):
 		r.fail("it asks for a JWT login, and lancehms has only Kerberos and passwords")
-	case r.flag("sasl.enabled", false):
+	case r.flag("sasl.enabled"):
 		site.ServicePrincipal, site.Protection = r.text("kerberos.principal"), r.weakestProtection()
 		if site.ServicePrincipal == "" {
 			r.fail("it turns SASL on and has no hive.metastore.kerberos.principal")
@@ -102,12 +102,12 @@ func (r *reader) text(name string) string {
 	return cmp.Or(r.property("metastore."+name), r.property("hive.metastore."+name))
 }
 
-func (r *reader) flag(name string, fallback bool) bool {
+func (r *reader) flag(name string) bool {
 	value := strings.ToLower(r.text(name))
 	if value != "" && value != "true" && value != "false" {
 		r.fail("metastore.%s is %.32q: use true or false", name, value)
 	}
-	return value == "true" || value == "" && fallback
+	return value == "true"
 }
 
 func list(text string) []string { return strings.Fields(strings.ReplaceAll(text, ",", " ")) }

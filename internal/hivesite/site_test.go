@@ -60,7 +60,7 @@ func TestSettingsAreTaken(t *testing.T) {
 	for content, want := range map[string]Site{
 		"\ufeff" + site("hive.metastore.uris", "thrift://old", "metastore.thrift.uris", "thrift://new"): {URIs: []string{"thrift://new"}},
 		site("hive.metastore.thrift.framed.transport.enabled", "TRUE", "metastore.thrift.compact.protocol.enabled", "true",
-			"hive.metastore.execute.setugi", "false"): {URIs: none, Framed: true, Compact: true, SkipSetUGI: true},
+			"hive.metastore.execute.setugi", "true"): {URIs: none, Framed: true, Compact: true, SetUGI: true},
 		site("hive.metastore.use.SSL", "true", "hive.metastore.truststore.path", "/t.jks", "hive.metastore.truststore.password", "a${b}"): {
 			URIs: none, TLS: true, Truststore: "/t.jks", TruststorePassword: "a${b}",
 		},
