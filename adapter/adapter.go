@@ -13,6 +13,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/lease"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
 	"github.com/lancehms/lancehms/internal/record"
@@ -73,6 +74,7 @@ type Adapter struct {
 	warehouse atomic.Pointer[storage.Location]
 	entries   *entryCache
 	locks     locks
+	leases    *lease.Manager
 	foreign   foreignTables
 }
 
@@ -80,6 +82,7 @@ type Adapter struct {
 func New(cfg Config) *Adapter {
 	a := &Adapter{cfg: cfg, meta: cfg.Metastore, files: cfg.Storage, engine: cfg.Engine}
 	a.entries = newEntryCache(cfg)
+	a.leases = lease.New(a.home(), 0)
 	return a
 }
 

@@ -51,6 +51,7 @@ func serve(ctx context.Context, s *settings) error {
 		IdleTimeout:       10 * time.Minute,
 		ErrorLog:          stdlog.New(a.log.WriterLevel(logrus.WarnLevel), "", 0),
 	}
+	defer a.runBackground(ctx)()
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	a.log.WithField("url", "http://"+listener.Addr().String()).Info("listening")

@@ -1,0 +1,20 @@
+package adapter
+
+import (
+	"context"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/jobs"
+)
+
+// chores lists the periodic housekeeping. Each round costs storage requests also on an idle server.
+func (a *Adapter) chores() []jobs.Chore {
+	return []jobs.Chore{
+		{Name: "leases", Every: time.Hour, Run: a.leases.Sweep},
+	}
+}
+
+// Run does the adapter's background work until ctx ends.
+func (a *Adapter) Run(ctx context.Context) {
+	jobs.RunChores(ctx, a.chores(), a.leases, a.cfg.Log, a.cfg.Registerer)
+}

@@ -1,0 +1,2 @@
+// Package jobs runs background work that outlives a request, a restart and a replica.
+package jobs
