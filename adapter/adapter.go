@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/sirupsen/logrus"
 
+	"github.com/lancehms/lancehms/internal/acl"
 	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/lease"
 	"github.com/lancehms/lancehms/internal/meta"
@@ -60,6 +61,13 @@ type Config struct {
 	// CacheTTL is how long reads may use a table's entry without asking the metastore.
 	CacheTTL time.Duration
 
+	// CheckAccess holds callers to the access lists. Admins may do everything, and
+	// NamespaceCreators may create databases.
+	CheckAccess               bool
+	Admins, NamespaceCreators []meta.Principal
+	// Vendor, if set, gives callers credentials for their tables.
+	Vendor Vendor
+
 	Log        logrus.FieldLogger
 	Registerer prometheus.Registerer
 }
@@ -70,6 +78,7 @@ type Adapter struct {
 	meta   meta.Store
 	files  Storage
 	engine Engine
+	policy *acl.Policy
 
 	warehouse atomic.Pointer[storage.Location]
 	entries   *entryCache
@@ -80,7 +89,8 @@ type Adapter struct {
 
 // New returns an Adapter. It reaches nothing until it is used.
 func New(cfg Config) *Adapter {
-	a := &Adapter{cfg: cfg, meta: cfg.Metastore, files: cfg.Storage, engine: cfg.Engine}
+	policy := acl.New(cfg.Metastore, acl.Config{Admins: cfg.Admins, Creators: cfg.NamespaceCreators, CacheTTL: cfg.CacheTTL})
+	a := &Adapter{cfg: cfg, meta: policy.Store(), policy: policy, files: cfg.Storage, engine: cfg.Engine}
 	a.entries = newEntryCache(cfg)
 	a.leases = lease.New(a.home(), 0)
 	return a

@@ -14,7 +14,7 @@ import (
 // An ordinary operation is one call of read, stream or change with the name of a worker's command.
 
 func (t table) command(op string, req model.Request) model.Command {
-	return model.Command{Op: op, Location: t.loc.String(), Ref: req.Target(), Args: req}
+	return model.Command{Op: op, Location: t.loc.String(), Bases: t.baseNames(), Ref: req.Target(), Args: req}
 }
 
 // reading runs look on a table. If its files are missing, the cached entry may be that of a table
@@ -88,7 +88,7 @@ func change[R any, P result[R]](ctx context.Context, a *Adapter, id meta.ID, op 
 	if err := model.Check(req); err != nil {
 		return done, err
 	}
-	t, err := a.resolve(ctx, id, toUpdate)
+	t, err := a.resolve(ctx, id, rightTo(req))
 	if err != nil {
 		return done, err
 	}

@@ -1,6 +1,7 @@
 package adapter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -136,7 +137,7 @@ func (a *Adapter) abandon(ctx context.Context, t table) {
 
 // fillDeclared writes the first version of a table that is only declared, or fails with TableExists.
 func (a *Adapter) fillDeclared(ctx context.Context, entry meta.Table, req model.CreateTable, how format, rows io.Reader) (model.Table, error) {
-	if err := requireLance(entry); err != nil {
+	if err := cmp.Or(a.allowCreateOver(ctx, entry), requireLance(entry)); err != nil {
 		return model.Table{}, err
 	}
 	t, err := located(entry)

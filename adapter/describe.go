@@ -40,7 +40,7 @@ func (a *Adapter) DescribeTable(ctx context.Context, id meta.ID, req model.Descr
 // TableExists fails unless the table exists, and the version if one is named.
 func (a *Adapter) TableExists(ctx context.Context, id meta.ID, at model.Ref) error {
 	if at.IsLatest() {
-		_, err := a.entry(ctx, id, toRead)
+		_, err := a.entry(ctx, id, toSee)
 		return err
 	}
 	_, err := read[model.Details](ctx, a, id, "describe", at)

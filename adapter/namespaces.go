@@ -39,6 +39,9 @@ func (a *Adapter) createNamespace(ctx context.Context, id meta.ID, properties ma
 		return err
 	}
 	ns.Owner = cmp.Or(ns.Owner, a.creator(ctx))
+	if err := a.allowNewNamespace(ctx, ns); err != nil {
+		return err
+	}
 	if ns.Location, err = a.namespaceLocation(ctx, id, ns.Location); err != nil {
 		return err
 	}
@@ -55,7 +58,7 @@ func (a *Adapter) createNamespace(ctx context.Context, id meta.ID, properties ma
 
 // DescribeNamespace returns a namespace's properties.
 func (a *Adapter) DescribeNamespace(ctx context.Context, id meta.ID) (model.Namespace, error) {
-	ns, err := a.namespace(ctx, id, toRead)
+	ns, err := a.namespace(ctx, id, toSee)
 	return model.Namespace{Properties: namespaceProperties(ns)}, err
 }
 

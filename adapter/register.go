@@ -1,6 +1,7 @@
 package adapter
 
 import (
+	"cmp"
 	"context"
 	"maps"
 
@@ -28,7 +29,7 @@ func (a *Adapter) draftDeclared(ctx context.Context, id meta.ID, req model.Decla
 	if req.Location != "" {
 		// So that a repeated declare hears of the name, and not of its own files.
 		if _, err := a.meta.Table(ctx, id); err == nil {
-			return table{}, meta.Exists(id)
+			return table{}, cmp.Or(a.allowNamedLocation(ctx), meta.Exists(id))
 		}
 	}
 	t, err := a.draft(ctx, id, req.Properties, req.Location)
@@ -56,6 +57,9 @@ func (a *Adapter) RegisterTable(ctx context.Context, id meta.ID, req model.Regis
 		return model.Table{}, err
 	} else if !written {
 		return model.Table{}, fault.Invalid("there is no Lance table at %q; to reserve an empty location, declare the table", t.loc)
+	}
+	if err := a.acceptBases(ctx, t); err != nil {
+		return model.Table{}, err
 	}
 	var details model.Details
 	if err := a.engine.Run(ctx, t.command("describe", model.Ref{}), &details); err == nil {

@@ -3,6 +3,7 @@ package adapter
 import (
 	"context"
 
+	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
@@ -29,6 +30,7 @@ func (a *Adapter) RenameTable(ctx context.Context, id meta.ID, req model.RenameT
 		if _, err := a.namespace(ctx, target.Parent(), toCreate); err != nil {
 			return err
 		}
+		caller.From(ctx).Trail.Note("renamed_to", target.String())
 		_, err = a.alterEntry(ctx, entry, func(t *meta.Table) { t.ID = target })
 		return err
 	})

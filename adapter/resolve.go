@@ -17,12 +17,12 @@ type table struct {
 // entry returns a Lance table's entry if the caller has the right. Only reads may use the cache.
 func (a *Adapter) entry(ctx context.Context, id meta.ID, need right) (meta.Table, error) {
 	get := a.entries.fresh
-	if need == toRead {
+	if !need.Changes() {
 		get = a.entries.recent
 	}
 	entry, err := get(ctx, id)
 	if err != nil {
-		return entry, err
+		return entry, a.concealed(ctx, id, need, err)
 	}
 	return entry, a.admit(ctx, entry, need)
 }

@@ -34,7 +34,11 @@ func (a *Adapter) Update(ctx context.Context, id meta.ID, req model.Update) (don
 	if err != nil {
 		return done, err
 	}
-	t, err := a.resolve(ctx, id, toUpdate)
+	need := rightTo(req)
+	if len(properties) > 0 {
+		need = toUpdate
+	}
+	t, err := a.resolve(ctx, id, need)
 	if err != nil {
 		return done, err
 	}

@@ -17,6 +17,13 @@ type Config struct {
 	Adapter    *adapter.Adapter
 	Log        logrus.FieldLogger
 	Registerer prometheus.Registerer
+
+	// Identities, if set, must know every caller. Without, the server is open, but not to web pages.
+	Identities Identifier
+	// LocalOnly makes an open server refuse host names other than localhost.
+	LocalOnly bool
+	// Audit gets a line for each change and each refusal.
+	Audit logrus.FieldLogger
 }
 
 // guard wraps the handler of every call, those of unknown routes included.
@@ -55,6 +62,8 @@ func dialects(cfg Config) []web.Dialect {
 }
 
 // guards are listed from the innermost to the outermost.
-func guards(Config) []guard {
-	return nil
+func guards(cfg Config) []guard {
+	return []guard{
+		accessGuard(cfg),
+	}
 }

@@ -83,6 +83,9 @@ func (s *server) report(c *web.Call, err error, took time.Duration) {
 		"method": c.R.Method, "path": c.R.URL.EscapedPath(), "remote": c.R.RemoteAddr, "status": c.W.Status,
 		"ms": float64(took.Microseconds()) / 1000, "bytes_in": c.Received, "bytes_out": c.W.Sent,
 	}
+	if user := caller.From(c.Context()).Identity.Name; user != "" {
+		fields["user"] = user
+	}
 	level := logrus.InfoLevel
 	if err != nil {
 		code := fault.CodeOf(err)

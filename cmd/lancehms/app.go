@@ -11,6 +11,7 @@ import (
 
 	"github.com/lancehms/lancehms/adapter"
 	"github.com/lancehms/lancehms/internal/engine"
+	"github.com/lancehms/lancehms/restapi"
 )
 
 // app is the adapter with all that it stands on.
@@ -18,6 +19,7 @@ type app struct {
 	log      *logrus.Logger
 	registry *prometheus.Registry
 	adapter  *adapter.Adapter
+	api      restapi.Config
 	closers  []io.Closer
 }
 
@@ -41,6 +43,9 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 		return nil, err
 	}
 	a.closers = append(a.closers, files)
+	if err := s.access.open(ctx, a, files, &cfg); err != nil {
+		return nil, err
+	}
 	metastore, err := s.metastore.open(cfg.Warehouse, a.registry)
 	if err != nil {
 		return nil, err
@@ -54,6 +59,7 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 
 	cfg.Metastore, cfg.Storage, cfg.Engine, cfg.Log, cfg.Registerer = metastore, files, lance, a.log, a.registry
 	a.adapter = adapter.New(cfg)
+	a.api.Adapter, a.api.Log, a.api.Registerer = a.adapter, a.log, a.registry
 	return a, nil
 }
 

@@ -30,6 +30,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		serveCommand(),
 		engineCommand(),
+		keyCommand(),
 	)
 	return root
 }

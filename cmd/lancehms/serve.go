@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	stdlog "log"
-	"net"
 	"net/http"
 	"time"
 
@@ -35,16 +34,20 @@ func serveCommand() *cobra.Command {
 }
 
 func serve(ctx context.Context, s *settings) error {
+	address, err := s.apiAddress()
+	if err != nil {
+		return err
+	}
 	a, err := openApp(ctx, s)
 	if err != nil {
 		return err
 	}
 	defer a.close()
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.server.listen)
+	listener, url, err := s.listen(ctx, address, a.log)
 	if err != nil {
-		return fmt.Errorf("--listen: %w", err)
+		return err
 	}
-	api := restapi.New(restapi.Config{Adapter: a.adapter, Log: a.log, Registerer: a.registry})
+	api := restapi.New(a.api)
 	server := &http.Server{
 		Handler:           withAdmin(a, api),
 		ReadHeaderTimeout: 30 * time.Second,
@@ -54,7 +57,7 @@ func serve(ctx context.Context, s *settings) error {
 	defer a.runBackground(ctx)()
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
-	a.log.WithField("url", "http://"+listener.Addr().String()).Info("listening")
+	a.log.WithField("url", url).Info("listening")
 
 	select {
 	case err := <-failed:

@@ -23,6 +23,8 @@ type settings struct {
 	metastore metastoreSettings
 	storage   storageSettings
 	engine    engineSettings
+	access    accessSettings
+	tls       tlsSettings
 }
 
 func (s *settings) addFlags(flags *pflag.FlagSet) {
@@ -34,6 +36,8 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	s.metastore.addFlags(flags)
 	s.storage.addFlags(flags)
 	s.engine.addFlags(flags)
+	s.access.addFlags(flags)
+	s.tls.addFlags(flags)
 }
 
 // withSettings gives a command the server's settings. A flag outranks its LANCEHMS_* variable,

@@ -17,7 +17,7 @@ type api struct {
 func Dialect(a *adapter.Adapter) web.Dialect {
 	const namespace, table = "/v1/namespace/{id}/", "/v1/table/{id}/"
 	s := api{a}
-	return web.Dialect{Name: "spec", Routes: []web.Route{
+	return web.Dialect{Name: "spec", Routes: append([]web.Route{
 		web.Post("QueryTable", table+"query", web.WithTable(s.query)),
 		web.Post("DescribeTable", table+"describe", web.OnTable(s.describeTable)),
 		web.Post("CountTableRows", table+"count_rows", web.OnTable(a.Count)),
@@ -74,5 +74,5 @@ func Dialect(a *adapter.Adapter) web.Dialect {
 		web.Post("DescribeTableVersion", table+"version/describe", web.OnTable(s.describeVersion)),
 		web.Post("CreateTableVersion", table+"version/create", web.OnTable(s.createVersion)),
 		web.Post("BatchDeleteTableVersions", table+"version/delete", web.OnTable(s.deleteVersions)),
-	}}
+	}, s.aclRoutes()...)}
 }

@@ -1,0 +1,40 @@
+package adapter
+
+import (
+	"context"
+	"maps"
+
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/vend"
+)
+
+// Vendor gives out short-lived credentials for tables on S3.
+type Vendor interface {
+	// Credentials returns storage options that allow no more than the scope, and say when they expire.
+	Credentials(ctx context.Context, scope vend.Scope) (map[string]string, error)
+}
+
+// storageOptions returns what a caller who may read the table needs to open it directly. Clients do
+// not ask for credentials at first, nor say whether they will write, so they get all that they may.
+func (a *Adapter) storageOptions(ctx context.Context, t table, wanted *bool) (map[string]string, error) {
+	options := a.files.ClientOptions(t.loc)
+	if a.cfg.Vendor == nil || !t.loc.IsS3() || wanted != nil && !*wanted {
+		return options, nil
+	}
+	// Whoever can edit the metastore could point an entry at a whole bucket, or at our records.
+	if _, _, err := a.confined(ctx, t.loc); fault.Is(err, fault.InvalidInput) {
+		return options, nil
+	} else if err != nil {
+		return nil, err
+	}
+	write, err := a.mayTable(ctx, t.Table, toUpdate)
+	if err != nil {
+		return nil, err
+	}
+	credentials, err := a.cfg.Vendor.Credentials(ctx, vend.Scope{
+		User: caller.From(ctx).Identity.Name, Table: t.loc, Write: write, Bases: basesOf(t.Table),
+	})
+	maps.Copy(options, credentials)
+	return options, err
+}

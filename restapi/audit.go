@@ -1,0 +1,110 @@
+package restapi
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+const (
+	contextHeader     = "x-lance-ctx-"
+	maxContextEntries = 32
+)
+
+// accessGuard admits a call or refuses it, and audits each refusal and each change.
+func accessGuard(cfg Config) guard {
+	admit := noWebPages(cfg.LocalOnly)
+	if cfg.Identities != nil {
+		admit = identified(cfg.Identities)
+	}
+	refusals := promauto.With(cfg.Registerer).NewCounterVec(prometheus.CounterOpts{
+		Name: "lancehms_access_refusals_total",
+		Help: "Requests refused for want of an identity (unauthenticated) or a right (denied), or as a web page's (browser).",
+	}, []string{"reason"})
+	for _, reason := range []string{"unauthenticated", "denied", "browser"} {
+		refusals.WithLabelValues(reason)
+	}
+	return func(next web.Handler) web.Handler {
+		next = admit(next)
+		return func(c *web.Call) (any, error) {
+			result, err := next(c)
+			reason := refusalOf(err)
+			if reason != "" {
+				refusals.WithLabelValues(reason).Inc()
+			}
+			if cfg.Audit != nil && (reason != "" || c.R.Method != http.MethodGet && caller.From(c.Context()).Trail.Changes()) {
+				cfg.Audit.WithFields(auditFields(c, err)).Info("audit")
+			}
+			return result, err
+		}
+	}
+}
+
+func refusalOf(err error) string {
+	switch {
+	case errors.Is(err, errBrowser):
+		return "browser"
+	case fault.Is(err, fault.Unauthenticated):
+		return "unauthenticated"
+	case fault.Is(err, fault.PermissionDenied):
+		return "denied"
+	}
+	return ""
+}
+
+func auditFields(c *web.Call, err error) map[string]any {
+	info := caller.From(c.Context())
+	fields := info.Trail.Fields()
+	fields["request_id"], fields["remote"] = info.RequestID, c.R.RemoteAddr
+	fields["user"], fields["operation"], fields["outcome"] = info.Identity.Name, c.Route.Name, "ok"
+	fields["object"] = fmt.Sprintf("%.1000s", strings.ReplaceAll(c.Var("id"), c.Delimiter(), "$"))
+	if len(info.Identity.Groups) > 0 {
+		fields["groups"] = info.Identity.Groups
+	}
+	if context := contextOf(c); len(context) > 0 {
+		fields["context"] = context
+	}
+	if err == nil {
+		return fields
+	}
+	fields["code"], fields["outcome"] = int(fault.CodeOf(err)), "failed"
+	if refusalOf(err) != "" {
+		fields["outcome"], fields["error"] = "refused", err.Error()
+	} else if errors.Is(err, fault.ErrUnknownOutcome) {
+		fields["outcome"] = "unknown"
+	}
+	return fields
+}
+
+// contextOf returns what the caller says about its request. Headers outrank the body, whose entries
+// that begin "header." are left out: Lance's client keeps secrets there.
+func contextOf(c *web.Call) map[string]string {
+	var body struct {
+		Context map[string]string `json:"context"`
+	}
+	peek(c, &body)
+	context := map[string]string{}
+	add := func(key, value string) {
+		key = fmt.Sprintf("%.64s", strings.ToLower(key))
+		if _, given := context[key]; !given && len(context) < maxContextEntries && !strings.HasPrefix(key, "header") {
+			context[key] = fmt.Sprintf("%.256s", value)
+		}
+	}
+	for name, values := range c.R.Header {
+		if key, ok := strings.CutPrefix(strings.ToLower(name), contextHeader); ok {
+			add(key, values[0])
+		}
+	}
+	for key, value := range body.Context {
+		add(key, value)
+	}
+	return context
+}
