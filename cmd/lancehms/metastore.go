@@ -17,20 +17,25 @@ import (
 const localData = "lancehms-data"
 
 type metastoreSettings struct {
-	uris         []string
+	hive         hiveSettings
 	embeddedFile string
 }
 
 func (s *metastoreSettings) addFlags(flags *pflag.FlagSet) {
-	flags.StringSliceVar(&s.uris, "hms", nil, "the Hive Metastore, as `thrift://HOST:PORT` (default: an embedded one)")
+	s.hive.addFlags(flags)
 	flags.StringVar(&s.embeddedFile, "embedded-file", "", "`file` of the embedded metastore (default: _lancehms/metastore.db in a local warehouse, else in "+localData+")")
 }
 
 func (s *metastoreSettings) open(warehouse storage.Location, registry prometheus.Registerer) (meta.Store, error) {
-	if len(s.uris) > 0 {
-		return hms.New(hms.Config{URIs: s.uris, Registerer: registry})
+	config, err := s.hive.resolve()
+	if err != nil {
+		return nil, err
 	}
-	return s.openEmbedded(warehouse)
+	if len(config.URIs) == 0 {
+		return s.openEmbedded(warehouse)
+	}
+	config.Registerer = registry
+	return hms.New(config)
 }
 
 func (s *metastoreSettings) openEmbedded(warehouse storage.Location) (_ meta.Store, err error) {
