@@ -110,7 +110,7 @@ func (a *Adapter) commit(ctx context.Context, t table, op string, req model.Requ
 // committed follows every commit that we make to a table that has an entry.
 func (a *Adapter) committed(ctx context.Context, t table, branch string, c *model.Commit) {
 	if c.Version > 0 {
-		c.TransactionID = transactionID(t.ID, branch, c.Version)
+		c.TransactionID = transactionID(t, branch, c.Version)
 	}
 	if schema := c.Schema.Schema; schema != nil && branch == "" {
 		if columns := meta.ColumnsOf(schema); !slices.Equal(columns, t.Columns) {

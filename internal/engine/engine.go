@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/sirupsen/logrus"
 
+	"github.com/lancehms/lancehms/internal/convoy"
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/model"
 )
@@ -35,12 +36,14 @@ type Engine struct {
 	workers []*supervisor
 	seed    maphash.Seed
 	metrics *metrics
+	appends convoy.Road[head, *pendingAppend]
 }
 
 // Start launches the workers and does not wait for them.
 func Start(cfg Config) *Engine {
 	e := &Engine{seed: maphash.MakeSeed()}
 	e.metrics = newMetrics(cfg.Registerer)
+	e.appends.Serve, e.appends.MaxGroup = e.commitTogether, maxSharing
 	for range cfg.Workers {
 		e.workers = append(e.workers, supervise(cfg, e.metrics))
 	}
@@ -51,8 +54,15 @@ func Start(cfg Config) *Engine {
 // a change may have been committed, the error wraps fault.ErrUnknownOutcome.
 func (e *Engine) Run(ctx context.Context, cmd model.Command, result any) (err error) {
 	defer func(start time.Time) { e.metrics.observe(cmd.Op, start, err) }(time.Now())
+	if isAppend(cmd) {
+		return e.append(ctx, cmd, result)
+	}
+	return e.dispatch(ctx, cmd, result)
+}
+
+func (e *Engine) dispatch(ctx context.Context, cmd model.Command, result any) error {
 	worker := e.workers[maphash.String(e.seed, cmd.Location)%uint64(len(e.workers))]
-	err = worker.run(ctx, cmd, result)
+	err := worker.run(ctx, cmd, result)
 	if errors.Is(err, errUntouched) {
 		err = worker.run(ctx, cmd, result)
 	}

@@ -1,7 +1,9 @@
 """The worker process: one thread for each connection from the server."""
 
+import importlib
 import json
 import os
+import pkgutil
 import shutil
 import signal
 import socket
@@ -11,7 +13,6 @@ from pathlib import Path
 
 import lance
 
-from . import columns, describe, indexes, inserts, mutations, query, refs, versions  # noqa: F401
 from .call import Call, Result, command, run
 from .channel import ERROR, RESULT, Channel, HungUpError, Sink, Source
 from .errors import report
@@ -65,6 +66,9 @@ def main() -> None:
     # The server stops us by closing stdin, once its requests have finished.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # Each module adds its commands as it loads.
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        importlib.import_module(f".{module.name}", __package__)
     path = Path(sys.argv[1])
     tables = Tables(Settings(**json.loads(sys.stdin.buffer.readline())))
     threading.Thread(target=_exit_with_parent, args=(path.parent,), daemon=True).start()

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/restapi/internal/web"
 )
 
 func (s api) listTags(ctx context.Context, id meta.ID, req model.Page) (object, error) {
@@ -35,4 +36,24 @@ func (s api) createVersion(ctx context.Context, id meta.ID, req model.CreateVers
 func (s api) deleteVersions(ctx context.Context, id meta.ID, req model.DeleteVersions) (object, error) {
 	count, err := s.DeleteVersions(ctx, id, req)
 	return object{"deleted_count": count}, err
+}
+
+func (s api) describeTransaction(c *web.Call) (any, error) {
+	id, err := c.Parts()
+	if err != nil {
+		return nil, err
+	}
+	return s.DescribeTransaction(c.Context(), id, c.R.Header.Get(web.DatabaseHeader))
+}
+
+func (s api) alterTransaction(c *web.Call) (any, error) {
+	id, err := c.Parts()
+	if err != nil {
+		return nil, err
+	}
+	var req model.AlterTransaction
+	if err := c.BindBody(&req); err != nil {
+		return nil, err
+	}
+	return s.AlterTransaction(c.Context(), id, c.R.Header.Get(web.DatabaseHeader), req)
 }

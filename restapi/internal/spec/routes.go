@@ -74,5 +74,9 @@ func Dialect(a *adapter.Adapter) web.Dialect {
 		web.Post("DescribeTableVersion", table+"version/describe", web.OnTable(s.describeVersion)),
 		web.Post("CreateTableVersion", table+"version/create", web.OnTable(s.createVersion)),
 		web.Post("BatchDeleteTableVersions", table+"version/delete", web.OnTable(s.deleteVersions)),
+		web.Post("BatchCreateTableVersions", "/v1/table/version/batch-create", s.batchCreateVersions),
+		web.Post("BatchCommitTables", "/v1/table/batch-commit", s.batchCommit),
+		web.Post("DescribeTransaction", "/v1/transaction/{id}/describe", s.describeTransaction),
+		web.Post("AlterTransaction", "/v1/transaction/{id}/alter", s.alterTransaction),
 	}, s.aclRoutes()...)}
 }

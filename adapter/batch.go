@@ -1,0 +1,199 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+const maxBatch = 1000
+
+// step is a checked operation of a batch.
+type step struct {
+	do func(context.Context) error
+	// undo is nil if the step changes versions. Readers and writers go to storage without us, so
+	// a version cannot be taken back once it is there.
+	undo func(context.Context) error
+}
+
+// batch is a plan, with the entries as its steps so far leave them. A nil entry is gone.
+type batch struct {
+	*Adapter
+	changed map[meta.ID]*table
+	steps   []step
+}
+
+// Batch applies all of the operations or none. It checks them all, runs those that can be undone,
+// and commits with the one that cannot. A batch with more than one of those is refused.
+func (a *Adapter) Batch(ctx context.Context, operations []model.BatchStep) ([]model.BatchResult, error) {
+	if len(operations) == 0 || len(operations) > maxBatch {
+		return nil, fault.Invalid("a batch has from 1 to %d operations", maxBatch)
+	}
+	b := &batch{Adapter: a, changed: map[meta.ID]*table{}}
+	results := make([]model.BatchResult, len(operations))
+	created := map[[2]string]bool{}
+	for i, op := range operations {
+		if op.CreateVersion != nil {
+			// The second could not even be checked before the first is there.
+			head := [2]string{entryLock(op.ID), op.CreateVersion.Target().Branch}
+			if created[head] {
+				return nil, errNotAtomic
+			}
+			created[head] = true
+		}
+		if err := b.plan(ctx, op, &results[i]); err != nil {
+			return nil, err
+		}
+	}
+	final := slices.DeleteFunc(slices.Clone(b.steps), func(s step) bool { return s.undo != nil })
+	if len(final) > 1 {
+		return nil, errNotAtomic
+	}
+	undoable := slices.DeleteFunc(b.steps, func(s step) bool { return s.undo == nil })
+	return results, a.runSteps(context.WithoutCancel(ctx), append(undoable, final...), operations[0].ID)
+}
+
+var errNotAtomic = fault.New(fault.Unsupported, "a batch can create or delete versions in one operation only: "+
+	"storage holds each version as a file of its own, so several cannot be committed as one. Send them one by one")
+
+func (a *Adapter) runSteps(ctx context.Context, steps []step, first meta.ID) error {
+	for i, s := range steps {
+		err := s.do(ctx)
+		if err == nil {
+			continue
+		}
+		if s.undo == nil && errors.Is(err, fault.ErrUnknownOutcome) {
+			return err // it may be the batch's commit
+		}
+		for _, done := range slices.Backward(steps[:i]) {
+			a.followUp(ctx, "undo part of a failed batch", first, done.undo)
+		}
+		return err
+	}
+	return nil
+}
+
+func (b *batch) plan(ctx context.Context, op model.BatchStep, result *model.BatchResult) error {
+	switch {
+	case op.Declare != nil:
+		return b.declare(ctx, op.ID, *op.Declare, result)
+	case op.Deregister:
+		return b.deregister(ctx, op.ID, result)
+	case op.CreateVersion != nil:
+		return b.createVersion(ctx, op.ID, *op.CreateVersion, result)
+	}
+	if t, ok := b.changed[op.ID.Key()]; ok && t == nil {
+		return meta.NotFound(op.ID)
+	} else if ok {
+		return model.Check(op.DeleteVersions) // just declared, so without versions
+	}
+	doomed, err := b.deletableVersions(ctx, op.ID, *op.DeleteVersions)
+	if len(doomed) > 0 {
+		b.steps = append(b.steps, step{do: func(ctx context.Context) (err error) {
+			result.Deleted, err = b.deleteManifests(ctx, doomed)
+			return err
+		}})
+	}
+	return err
+}
+
+func (b *batch) table(ctx context.Context, id meta.ID, need right) (table, error) {
+	t, ok := b.changed[id.Key()]
+	switch {
+	case !ok:
+		return b.resolve(ctx, id, need)
+	case t == nil:
+		return table{}, meta.NotFound(id)
+	}
+	return *t, nil
+}
+
+func (b *batch) declare(ctx context.Context, id meta.ID, req model.DeclareTable, result *model.BatchResult) error {
+	t, err := b.draftDeclared(ctx, id, req)
+	if err != nil {
+		return err
+	}
+	if earlier, ok := b.changed[id.Key()]; earlier != nil {
+		return meta.Exists(id)
+	} else if !ok {
+		if _, err := b.entries.fresh(ctx, id); err == nil {
+			return meta.Exists(id)
+		} else if !fault.Is(err, fault.TableNotFound) {
+			return err
+		}
+	}
+	b.changed[id.Key()] = &t
+	b.steps = append(b.steps, step{
+		do: func(ctx context.Context) error { return b.publish(ctx, t, nil) },
+		undo: func(ctx context.Context) error {
+			if err := b.deregisterExactly(ctx, t); err != nil {
+				return err
+			}
+			return b.files.RemoveIfEmpty(ctx, t.loc)
+		},
+	})
+	result.Table, err = b.handOut(ctx, t, req.VendCredentials)
+	return err
+}
+
+func (b *batch) deregister(ctx context.Context, id meta.ID, result *model.BatchResult) error {
+	t, err := b.table(ctx, id, toOwn)
+	if err != nil {
+		return err
+	}
+	b.changed[id.Key()], result.Table = nil, summary(t.Table)
+	var grants []meta.Grant
+	b.steps = append(b.steps, step{
+		do: func(ctx context.Context) (err error) {
+			if grants, err = b.meta.Grants(ctx, id); err != nil {
+				return err
+			}
+			return b.deregisterExactly(ctx, t)
+		},
+		undo: func(ctx context.Context) error {
+			if err := b.publish(ctx, t, nil); err != nil || len(grants) == 0 {
+				return err
+			}
+			return b.meta.Grant(ctx, id, grants)
+		},
+	})
+	return nil
+}
+
+// deregisterExactly removes the table's entry, and not that of another which has taken its name.
+func (b *batch) deregisterExactly(ctx context.Context, t table) error {
+	_, err := b.unlist(ctx, t.ID, func(_ context.Context, entry meta.Table) error {
+		if !sameLocation(entry.Location, t.Location) {
+			return fault.New(fault.Conflict, "table %q was replaced by another writer", t.ID)
+		}
+		return nil
+	})
+	return err
+}
+
+func (b *batch) createVersion(ctx context.Context, id meta.ID, req model.CreateVersion, result *model.BatchResult) error {
+	if err := model.Check(req); err != nil {
+		return err
+	}
+	t, err := b.table(ctx, id, toUpdate)
+	if err != nil {
+		return err
+	}
+	v, err := b.checkStaged(ctx, t, req)
+	if err != nil {
+		return err
+	}
+	publish := func(ctx context.Context) (err error) {
+		result.Version, err = b.publishVersion(ctx, v)
+		return err
+	}
+	if v.done {
+		return publish(ctx)
+	}
+	b.steps = append(b.steps, step{do: publish})
+	return nil
+}
