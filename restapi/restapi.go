@@ -8,6 +8,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/restapi/internal/lancedb"
 	"github.com/lancehms/lancehms/restapi/internal/spec"
 	"github.com/lancehms/lancehms/restapi/internal/web"
 )
@@ -56,8 +57,10 @@ func New(cfg Config) http.Handler {
 
 // dialects are asked in order whether a request is theirs. The last takes all.
 func dialects(cfg Config) []web.Dialect {
+	standard := spec.Dialect(cfg.Adapter)
 	return []web.Dialect{
-		spec.Dialect(cfg.Adapter),
+		lancedb.Dialect(cfg.Adapter, standard),
+		standard,
 	}
 }
 

@@ -69,6 +69,8 @@ type CreateTable struct {
 	Location       string            `json:"location"`
 	Properties     map[string]string `json:"properties"`
 	StorageOptions map[string]string `json:"storage_options"`
+	// KeepHistory makes an overwrite the next version of the table that exists, not a new table.
+	KeepHistory bool `json:"-"`
 }
 
 // RenameTable moves a table's entry. Without a NewNamespace it stays in its own.

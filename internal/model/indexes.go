@@ -9,7 +9,7 @@ import (
 )
 
 var indexTypes = []string{
-	"BTREE", "BITMAP", "LABEL_LIST", "FTS", "INVERTED", "NGRAM", "ZONEMAP", "BLOOMFILTER", "FM",
+	"BTREE", "BITMAP", "LABEL_LIST", "FTS", "INVERTED", "NGRAM", "ZONEMAP", "BLOOMFILTER", "FM", "RTREE",
 	"IVF_FLAT", "IVF_PQ", "IVF_SQ", "IVF_RQ", "IVF_HNSW_FLAT", "IVF_HNSW_PQ", "IVF_HNSW_SQ",
 }
 
@@ -54,6 +54,12 @@ type TextIndex struct {
 	MinNgramLength  *uint32  `json:"min_ngram_length,omitempty"`
 	MaxNgramLength  *uint32  `json:"max_ngram_length,omitempty"`
 	PrefixOnly      *bool    `json:"prefix_only,omitempty"`
+	BlockSize       *uint32  `json:"block_size,omitempty"`
+	// These four tune the tokenizer for source code.
+	SplitIdentifiers *bool `json:"split_identifiers,omitempty"`
+	SplitOnNumerics  *bool `json:"split_on_numerics,omitempty"`
+	PreserveOriginal *bool `json:"preserve_original,omitempty"`
+	IndexOperators   *bool `json:"index_operators,omitempty"`
 }
 
 // IsVector reports whether a normal request is for a vector index.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"encoding/json"
 
-	"github.com/apache/arrow-go/v18/arrow"
-
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
@@ -40,11 +38,8 @@ func (s api) addColumns(ctx context.Context, id meta.ID, req addColumnsRequest) 
 type alterColumnsRequest struct {
 	model.OnBranch
 	Alterations []struct {
-		Path     string    `json:"path"`
-		Rename   string    `json:"rename"`
-		Nullable *bool     `json:"nullable"`
-		Type     *dataType `json:"data_type"`
-		Virtual  object    `json:"virtual_column"`
+		web.Alteration
+		Virtual object `json:"virtual_column"`
 	} `json:"alterations"`
 }
 
@@ -54,14 +49,9 @@ func (s api) alterColumns(ctx context.Context, id meta.ID, req alterColumnsReque
 		if asked.Virtual != nil {
 			return model.Commit{}, errVirtualColumn
 		}
-		alteration := model.Alteration{Path: asked.Path, Rename: asked.Rename, Nullable: asked.Nullable}
-		// Generated clients must send data_type, and leave it empty to keep the type.
-		if asked.Type != nil && asked.Type.Name != "" {
-			t, err := asked.Type.arrow()
-			if err != nil {
-				return model.Commit{}, err
-			}
-			alteration.Type.Schema = arrow.NewSchema([]arrow.Field{{Name: "type", Type: t, Nullable: true}}, nil)
+		alteration, err := vocabulary.Alteration(asked.Alteration)
+		if err != nil {
+			return model.Commit{}, err
 		}
 		alter.Alterations = append(alter.Alterations, alteration)
 	}

@@ -25,7 +25,7 @@ type tableAnswer struct {
 	Table     string            `json:"table,omitempty"`
 	Namespace []string          `json:"namespace,omitempty"`
 	Version   int64             `json:"version,omitempty"`
-	Schema    *schema           `json:"schema,omitempty"`
+	Schema    *web.Schema       `json:"schema,omitempty"`
 	Metadata  map[string]string `json:"metadata,omitempty"`
 	Stats     object            `json:"stats,omitempty"`
 }
@@ -51,7 +51,7 @@ func (s api) describeTable(ctx context.Context, id meta.ID, req model.DescribeTa
 		answer.Table, answer.Namespace = t.ID.Table, t.ID.Parent().Parts()
 	}
 	if d := t.Details; d != nil && err == nil {
-		answer.Version, answer.Schema, answer.Metadata = d.Version, schemaOf(d.Schema.Schema), d.Metadata
+		answer.Version, answer.Schema, answer.Metadata = d.Version, vocabulary.Schema(d.Schema.Schema), d.Metadata
 		answer.Stats = object{"num_deleted_rows": d.NumDeletedRows, "num_fragments": d.NumFragments}
 	}
 	return answer, err

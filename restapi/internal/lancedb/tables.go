@@ -1,0 +1,85 @@
+package lancedb
+
+import (
+	"context"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/restapi/internal/web"
+)
+
+// object is a JSON answer that needs no type of its own.
+type object = map[string]any
+
+// listHomeTables lists the connection's database alone: the client takes each entry for a name in it.
+func (s api) listHomeTables(c *web.Call) (any, error) {
+	var req model.ListTables
+	if err := c.Bind(&req); err != nil {
+		return nil, err
+	}
+	home, err := s.HomeDatabase(c.R.Header.Get(web.DatabaseHeader))
+	if err != nil {
+		return nil, err
+	}
+	list, err := s.ListTables(c.Context(), home, req)
+	return struct {
+		Tables []string `json:"tables"`
+		Next   string   `json:"page_token,omitempty"`
+	}{list.Items, list.Next}, err
+}
+
+// describeTable always opens the table. The client never goes to storage, so it gets no credentials.
+func (s api) describeTable(ctx context.Context, id meta.ID, at model.Ref) (object, error) {
+	t, err := s.DescribeTable(ctx, id, model.DescribeTable{Ref: at, Detailed: true, VendCredentials: new(false)})
+	if err != nil {
+		return nil, err
+	}
+	if t.Details == nil {
+		return nil, fault.New(fault.TableNotFound, "table %q is declared, but has no data yet", id)
+	}
+	return object{
+		"table": t.ID.Table, "location": t.Location.String(),
+		"version": t.Details.Version, "schema": vocabulary.Schema(t.Details.Schema.Schema),
+	}, nil
+}
+
+func (s api) createTable(c *web.Call, id meta.ID, req model.CreateTable) (any, error) {
+	rows, err := c.Rows(false)
+	if err != nil {
+		return nil, err
+	}
+	req.KeepHistory = true
+	return created(s.CreateTable(c.Context(), id, req, rows))
+}
+
+func created(t model.Table, err error) (object, error) {
+	answer := object{"location": t.Location.String()}
+	if t.Commit != nil {
+		answer["version"] = t.Commit.Version
+	}
+	return answer, err
+}
+
+type renameRequest struct {
+	Name      string   `json:"new_table_name"`
+	Namespace []string `json:"new_namespace"`
+}
+
+func (s api) renameTable(ctx context.Context, id meta.ID, req renameRequest) error {
+	rename := model.RenameTable{NewName: req.Name}
+	if len(req.Namespace) > 0 {
+		namespace, err := s.NamespaceID(req.Namespace)
+		if err != nil {
+			return err
+		}
+		rename.NewNamespace = &namespace
+	}
+	return s.RenameTable(ctx, id, rename)
+}
+
+// listTags answers with the bare map.
+func (s api) listTags(ctx context.Context, id meta.ID, _ struct{}) (map[string]model.Tag, error) {
+	list, err := s.ListTags(ctx, id, model.Page{})
+	return list.Items, err
+}
