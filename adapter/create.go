@@ -57,6 +57,9 @@ func (a *Adapter) replace(ctx context.Context, old meta.Table, req model.CreateT
 	if err := a.admit(ctx, old, toOwn); err != nil {
 		return model.Table{}, err
 	}
+	if req.Location == "" && req.KeepHistory {
+		req.Location = old.Location
+	}
 	if req.Location == "" || !sameLocation(req.Location, old.Location) {
 		if err := a.checkDeletable(ctx, old); err != nil {
 			return model.Table{}, err
