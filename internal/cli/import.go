@@ -55,7 +55,7 @@ func importCommand() *cobra.Command {
 	}
 	im, flags := &importer{}, cmd.Flags()
 	choiceFlag(cmd, (*string)(&im.mode), "mode", "if the table exists, add rows (the default), fail, or replace rows and columns", "append", "create", "overwrite")
-	flags.StringSliceVar(&im.keys, "on", nil, "upsert: replace the rows that have the same values in these columns")
+	flags.StringSliceVar(&im.keys, "on", nil, "upsert: update the rows that have the same values in these columns")
 	flags.StringArrayVar(&im.types, "type", nil, "COLUMN=TYPE for a new table, in place of the type found; may be repeated")
 	flags.BoolVar(&im.dryRun, "dry-run", false, "read and check all rows and show the columns, but send nothing")
 	choiceFlag(cmd, &im.options.Format, "format", "the files' format, if their content and names do not tell", "parquet", "arrow", "csv", "jsonl")
@@ -94,6 +94,7 @@ func (im *importer) readFlags() (err error) {
 	if len(im.keys) > 0 && im.mode != model.Append {
 		return fmt.Errorf("--on keeps the table's other rows, so it excludes --mode %s", im.mode)
 	}
+	im.options.Partial = len(im.keys) > 0
 	switch {
 	case im.delimiter == "tab" || im.delimiter == `\t`:
 		im.options.Delimiter = '\t'

@@ -37,8 +37,6 @@ func (s *session) untag(ctx context.Context, id client.ID, ref model.Ref) (tagge
 	return tagged, err
 }
 
-// schema asks for no rows. The protocol's JSON schema would lose the units and zones of times.
 func (s *session) schema(ctx context.Context, id client.ID, ref model.Ref) (*arrow.Schema, error) {
-	none := queryRequest{Ref: ref, Filter: "false", K: 1}
-	return s.Rows(ctx, client.Table(id, "query"), none, func(arrow.RecordBatch) error { return nil })
+	return s.Rows(ctx, client.Table(id, "arrow_schema"), ref, func(arrow.RecordBatch) error { return nil })
 }

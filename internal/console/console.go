@@ -3,13 +3,13 @@ package console
 
 import (
 	"encoding/json"
-	"fmt"
 	"io"
 	"os"
 	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/dustin/go-humanize"
 	"github.com/rivo/uniseg"
 	"golang.org/x/term"
 )
@@ -49,13 +49,7 @@ func Printable(text string) string {
 }
 
 // Number writes 1234567 as 1,234,567.
-func Number(n int64) string {
-	digits := strconv.FormatInt(n, 10)
-	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
+func Number(n int64) string { return humanize.Comma(n) }
 
 // Count writes "1 row" or "2 rows".
 func Count(n int64, noun string) string {
@@ -66,16 +60,7 @@ func Count(n int64, noun string) string {
 }
 
 // Bytes writes a size such as 1.5 MB.
-func Bytes(n int64) string {
-	if n < 1000 {
-		return fmt.Sprintf("%d B", n)
-	}
-	size, unit := float64(n)/1000, 0
-	for ; size >= 999.95; unit++ {
-		size /= 1000
-	}
-	return fmt.Sprintf("%.1f %cB", size, "kMGTPE"[unit])
-}
+func Bytes(n int64) string { return humanize.Bytes(uint64(max(0, n))) }
 
 // Wrap breaks text at spaces into lines of at most the given width, if that is above zero.
 func Wrap(text string, width int) []string {

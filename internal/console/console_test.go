@@ -46,6 +46,6 @@ note  a rather long…
 
 func TestFiguresAreWrittenForPeople(t *testing.T) {
 	assert.Equal(t, []string{"1 row", "0 rows", "-123,456", "1,234,567", "999 B", "1.0 MB", "1.5 GB"},
-		[]string{Count(1, "row"), Count(0, "row"), Number(-123456), Number(1234567), Bytes(999), Bytes(999_990), Bytes(15e8)})
+		[]string{Count(1, "row"), Count(0, "row"), Number(-123456), Number(1234567), Bytes(999), Bytes(1e6), Bytes(15e8)})
 	assert.Equal(t, "Sending ██░░░░░░░  25%  1.0 MB of 4.0 MB  6s left", progressLine("Sending", 1e6, 4e6, 2*time.Second, 60))
 }

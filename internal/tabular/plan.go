@@ -66,6 +66,26 @@ func positions(schema *arrow.Schema, fields []arrow.Field) ([]int, error) {
 	return from, nil
 }
 
+// narrow keeps the table's columns that the first file has, and holds later files to just those.
+func (p *plan) narrow(found *arrow.Schema) error {
+	from, err := positions(arrow.NewSchema(p.given, nil), found.Fields())
+	if err != nil {
+		return err
+	}
+	var kept []arrow.Field
+	for i, field := range p.given {
+		has := from[i] >= 0
+		if p.files > 0 && has != p.table.HasField(field.Name) {
+			return fmt.Errorf("column %q is missing from some files, where it would erase values: import them one at a time", field.Name)
+		}
+		if has {
+			kept = append(kept, field)
+		}
+	}
+	p.table = arrow.NewSchema(kept, nil)
+	return nil
+}
+
 func (p *plan) add(f *file, found *arrow.Schema, typed bool) error {
 	p.files++
 	if p.table != nil {

@@ -35,6 +35,8 @@ type Options struct {
 	Columns    []string                  // the names for a CSV file without a header
 	Nulls      []string                  // CSV cells that mean "no value", in any column
 	Types      map[string]arrow.DataType // by column, in place of what the files suggest
+	// Partial leaves out the table's columns that the files lack, where they would be null.
+	Partial bool
 
 	// Note receives each decision that the user should know of.
 	Note func(string)
@@ -107,6 +109,9 @@ func (in *Input) survey(paths []string, table *arrow.Schema) error {
 			return f.blame(err)
 		}
 		found, err := s.survey(plan.fixed)
+		if err == nil && in.options.Partial && table != nil {
+			err = plan.narrow(found)
+		}
 		if err == nil {
 			_, typed := s.(*columnar)
 			err = plan.add(f, found, typed)

@@ -184,3 +184,13 @@ func TestBrokenJSONIsRefusedWithItsLine(t *testing.T) {
 		assert.ErrorContains(t, err, want, second)
 	}
 }
+
+func FuzzJSON(f *testing.F) {
+	f.Add(`{"a":1,"b":{"c":[1.5,null]},"vector":[1,2]}` + "\n" + `{"A":"9007199254740993"}`)
+	f.Add("\xff\xfe[\x00{\x00}\x00]\x00")
+	f.Fuzz(func(t *testing.T, content string) {
+		if _, err := load(t, nil, Options{}, "t.jsonl", content); err != nil {
+			require.Regexp(t, "t.jsonl: |no columns", err.Error())
+		}
+	})
+}

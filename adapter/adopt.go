@@ -1,0 +1,147 @@
+package adapter
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// folderSuffix is what a folder's name has beyond its table's, our own random part included.
+var folderSuffix = regexp.MustCompile(`(-[0-9a-f]{12})?\.lance$`)
+
+// orphan is a folder that may become a table. It has a draft while nothing speaks against that.
+type orphan struct {
+	model.Adopted
+	draft *table
+}
+
+// refuse records what is wrong with this folder, and returns what is wrong with all.
+func (o *orphan) refuse(err error) error {
+	switch fault.CodeOf(err) {
+	case fault.PermissionDenied, fault.NamespaceNotFound, fault.Unavailable:
+		return err
+	}
+	o.Outcome, o.Reason, o.draft = model.AdoptRefused, err.Error(), nil
+	return nil
+}
+
+// Adopt registers the Lance tables directly under a location, each by the name of its folder.
+// One that cannot be registered does not stop the others, so it may be repeated.
+func (a *Adapter) Adopt(ctx context.Context, db meta.ID, req model.Adopt) ([]model.Adopted, error) {
+	if db.Database == "" {
+		return nil, fault.Invalid("tables are adopted into a namespace of the form %s", a.shape())
+	}
+	if _, err := a.namespace(ctx, db, toCreate); err != nil {
+		return nil, err
+	}
+	orphans, err := a.orphansIn(ctx, req.Location)
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range orphans {
+		if o.Outcome != model.AdoptNew {
+			continue
+		}
+		t, err := a.draftOrphan(ctx, db, o, orphans)
+		if o.draft = &t; err != nil {
+			if err := o.refuse(err); err != nil {
+				return nil, err
+			}
+		}
+	}
+	// One survey serves all: registering them one by one would read the whole metastore for each.
+	err = a.exclusive(ctx, []string{locationsLock}, func(ctx context.Context) error {
+		others, err := a.survey(ctx)
+		for _, o := range orphans {
+			if err == nil && o.draft != nil {
+				err = a.adoptOne(ctx, o, others, req.DryRun)
+			}
+		}
+		return err
+	})
+	adopted := make([]model.Adopted, len(orphans))
+	for i, o := range orphans {
+		adopted[i] = o.Adopted
+	}
+	return adopted, err
+}
+
+// orphansIn lists the folders at a location, which unlike a table's may be an allowed root itself.
+func (a *Adapter) orphansIn(ctx context.Context, location string) ([]*orphan, error) {
+	if err := a.allowNamedLocation(ctx); err != nil {
+		return nil, err
+	}
+	prefix, err := storage.Parse(location)
+	if err != nil {
+		return nil, err
+	}
+	if _, root, err := a.confined(ctx, prefix); root.IsZero() {
+		return nil, err
+	}
+	folders := []storage.Object{{Location: prefix, IsDir: true}}
+	if written, err := a.written(ctx, prefix); err != nil {
+		return nil, err
+	} else if !written {
+		if folders, err = a.files.Children(ctx, prefix); err != nil {
+			return nil, err
+		}
+	}
+	var orphans []*orphan
+	for _, folder := range folders {
+		name := folderSuffix.ReplaceAllString(folder.Location.Base(), "")
+		// Such folders are some program's own: ours, or the manifest of a directory namespace.
+		if !folder.IsDir || name == "" || strings.ContainsAny(name[:1], "_.") {
+			continue
+		}
+		o := &orphan{Adopted: model.Adopted{Name: name, Location: folder.Location.String(), Outcome: model.AdoptNew}}
+		if written, err := a.written(ctx, folder.Location); err != nil {
+			return nil, err
+		} else if !written {
+			o.Outcome, o.Reason = model.AdoptIgnored, "it is not a Lance table"
+		}
+		orphans = append(orphans, o)
+	}
+	return orphans, nil
+}
+
+func (a *Adapter) draftOrphan(ctx context.Context, db meta.ID, o *orphan, all []*orphan) (table, error) {
+	id := db.WithTable(o.Name)
+	if err := meta.CheckID(id); err != nil {
+		return table{}, err
+	}
+	if i := slices.IndexFunc(all, func(other *orphan) bool {
+		return other != o && other.Outcome != model.AdoptIgnored && strings.EqualFold(other.Name, o.Name)
+	}); i >= 0 {
+		return table{}, fault.Invalid("%q would have the same name: register the one that you mean", all[i].Location)
+	}
+	return a.draftRegistered(ctx, id, model.RegisterTable{Location: o.Location})
+}
+
+func (a *Adapter) adoptOne(ctx context.Context, o *orphan, others []occupant, dryRun bool) error {
+	t := *o.draft
+	at := a.occupantAt(t.ID, t.Location).loc
+	if i := slices.IndexFunc(others, func(other occupant) bool { return other.id.Table != "" && other.loc == at }); i >= 0 {
+		o.Outcome, o.Reason = model.AdoptKnown, "it is the table "+others[i].id.String()
+		return nil
+	}
+	err := a.checkAmong(others, t.loc, meta.ID{})
+	if err == nil && dryRun {
+		if _, err = a.meta.Table(ctx, t.ID); err == nil {
+			err = meta.Exists(t.ID)
+		} else if fault.Is(err, fault.TableNotFound) {
+			err = nil
+		}
+	} else if err == nil {
+		err = a.addEntry(ctx, t.Table)
+	}
+	if err != nil {
+		return o.refuse(err)
+	}
+	return nil
+}

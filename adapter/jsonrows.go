@@ -1,0 +1,175 @@
+package adapter
+
+import (
+	"bytes"
+	"context"
+	"io"
+
+	"github.com/apache/arrow-go/v18/arrow"
+
+	"github.com/lancehms/lancehms/internal/acl"
+	"github.com/lancehms/lancehms/internal/arrowstream"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/rowrules"
+)
+
+// These operations take rows as JSON, and hold them to the rules in the table's schema.
+
+// CreateRowTable makes an empty table of column strings.
+func (a *Adapter) CreateRowTable(ctx context.Context, id meta.ID, columns []string) error {
+	schema, err := rowrules.Declare(columns)
+	if err != nil {
+		return err
+	}
+	empty, err := arrowstream.Encode(schema)
+	if err != nil {
+		return err
+	}
+	if _, err := a.CreateTable(ctx, id, model.CreateTable{}, bytes.NewReader(empty)); err != nil {
+		return err
+	}
+	// The indexes make look-ups fast. Uniqueness does not rest on them.
+	for _, set := range rowrules.Of(schema).Unique() {
+		a.followUp(ctx, "index a unique column", id, func(ctx context.Context) error {
+			_, err := a.CreateIndex(ctx, id, model.CreateIndex{Column: set[0], Type: "BTREE"})
+			return err
+		})
+	}
+	return nil
+}
+
+// TableSchema returns a table's exact schema.
+func (a *Adapter) TableSchema(ctx context.Context, id meta.ID, at model.Ref) (*arrow.Schema, error) {
+	details, err := read[model.Details](ctx, a, id, "describe", at)
+	return details.Schema.Schema, err
+}
+
+// ReadRows hands on a page of the rows that the selector names, or of all.
+func (a *Adapter) ReadRows(ctx context.Context, id meta.ID, which *rowrules.Selector, limit, offset int64, each func(arrow.RecordBatch) error) error {
+	q := model.Query{Limit: &limit, Offset: offset, Stream: true}
+	if which != nil {
+		schema, err := a.TableSchema(ctx, id, model.Ref{})
+		if err != nil {
+			return err
+		}
+		match, err := rowrules.Of(schema).Match(*which)
+		if err != nil {
+			return err
+		}
+		q.Filter = match.Filter
+	}
+	return arrowstream.Each(func(out io.Writer) error { return a.Query(ctx, id, q, out) }, each)
+}
+
+// InsertRows adds a JSON object, or an array of them, in one commit.
+func (a *Adapter) InsertRows(ctx context.Context, id meta.ID, body []byte) error {
+	t, err := a.resolveRows(ctx, id, acl.Insert)
+	if err != nil {
+		return err
+	}
+	rows, err := t.rules.ReadRows(body)
+	if err != nil || rows.NumRows() == 0 {
+		return err
+	}
+	insert := func(ctx context.Context, find rowrules.Find) error {
+		if err := t.rules.CheckNew(rows, find); err != nil {
+			return err
+		}
+		_, err := a.commitRows(ctx, t.table, "insert", model.Insert{Mode: model.Append}, rows)
+		return err
+	}
+	if len(t.rules.Unique()) == 0 {
+		return insert(ctx, nil)
+	}
+	return a.aloneWithRows(ctx, t.table, insert)
+}
+
+// ChangeRow sets the columns that a JSON object names in one row, and with replace resets the others.
+func (a *Adapter) ChangeRow(ctx context.Context, id meta.ID, which rowrules.Selector, body []byte, replace bool) error {
+	t, err := a.resolveRows(ctx, id, acl.UpdateRows)
+	if err != nil {
+		return err
+	}
+	match, err := t.rules.Match(which)
+	if err != nil {
+		return err
+	}
+	values, err := t.rules.ReadChange(body, replace)
+	if err != nil {
+		return err
+	}
+	return a.aloneWithRows(ctx, t.table, func(ctx context.Context, find rowrules.Find) error {
+		merge, err := t.rules.Plan(match, values, find)
+		if err != nil || merge.Row == nil {
+			return err
+		}
+		done, err := a.commitRows(ctx, t.table, "merge_insert", model.Merge{On: merge.On, UpdateMatched: true}, merge.Row)
+		if err == nil && done.Updated == 0 {
+			return match.Missing()
+		}
+		return err
+	})
+}
+
+// DeleteRow removes one row.
+func (a *Adapter) DeleteRow(ctx context.Context, id meta.ID, which rowrules.Selector) error {
+	t, err := a.resolveRows(ctx, id, acl.DeleteRows)
+	if err != nil {
+		return err
+	}
+	match, err := t.rules.Match(which)
+	if err != nil {
+		return err
+	}
+	return a.aloneWithRows(ctx, t.table, func(ctx context.Context, find rowrules.Find) error {
+		if _, err := match.One(find, match.Column()); err != nil {
+			return err
+		}
+		return a.commit(ctx, t.table, "delete", model.Delete{Predicate: match.Filter}, nil, new(model.Written))
+	})
+}
+
+type rowTable struct {
+	table
+	rules *rowrules.Table
+}
+
+func (a *Adapter) resolveRows(ctx context.Context, id meta.ID, need right) (rowTable, error) {
+	t, err := a.resolve(ctx, id, need)
+	if err != nil {
+		return rowTable{}, err
+	}
+	var details model.Details
+	if err := a.engine.Run(ctx, t.command("describe", model.Ref{}), &details); err != nil {
+		return rowTable{}, err
+	}
+	return rowTable{t, rowrules.Of(details.Schema.Schema)}, nil
+}
+
+// aloneWithRows runs a write that first looks at the rows, while no other such write does, on any replica.
+func (a *Adapter) aloneWithRows(ctx context.Context, t table, write func(context.Context, rowrules.Find) error) error {
+	return a.leases.Do(ctx, "rows "+t.loc.String(), func(ctx context.Context) error {
+		return write(ctx, func(filter string, columns []string, limit int64) (found []arrow.RecordBatch, err error) {
+			cmd := t.command("query", model.Query{Filter: filter, Columns: columns, Limit: &limit, Stream: true})
+			err = arrowstream.Each(func(out io.Writer) error {
+				cmd.Out = out
+				return a.engine.Run(ctx, cmd, nil)
+			}, func(batch arrow.RecordBatch) error {
+				batch.Retain()
+				found = append(found, batch)
+				return nil
+			})
+			return found, err
+		})
+	})
+}
+
+func (a *Adapter) commitRows(ctx context.Context, t table, op string, req model.Request, rows arrow.RecordBatch) (done model.Written, err error) {
+	encoded, err := arrowstream.Encode(rows.Schema(), rows)
+	if err != nil {
+		return done, err
+	}
+	err = a.commit(ctx, t, op, req, bytes.NewReader(encoded), &done)
+	return done, err
+}

@@ -1,0 +1,11 @@
+package rows_test
+
+import (
+	"testing"
+
+	"github.com/lancehms/lancehms/internal/servertest"
+)
+
+func TestTheDocsExamplesRun(t *testing.T) {
+	servertest.Start(t).RunExamples(t, "docs/rows.md")
+}
