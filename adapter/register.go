@@ -46,25 +46,8 @@ func (a *Adapter) RegisterTable(ctx context.Context, id meta.ID, req model.Regis
 	if err != nil {
 		return model.Table{}, err
 	}
-	if req.Location == "" {
-		return model.Table{}, fault.Invalid("location is required")
-	}
-	t, err := a.draft(ctx, id, req.Properties, req.Location)
+	t, err := a.draftRegistered(ctx, id, req)
 	if err != nil {
-		return model.Table{}, err
-	}
-	if written, err := a.written(ctx, t.loc); err != nil {
-		return model.Table{}, err
-	} else if !written {
-		return model.Table{}, fault.Invalid("there is no Lance table at %q; to reserve an empty location, declare the table", t.loc)
-	}
-	if err := a.acceptBases(ctx, t); err != nil {
-		return model.Table{}, err
-	}
-	var details model.Details
-	if err := a.engine.Run(ctx, t.command("describe", model.Ref{}), &details); err == nil {
-		t.Columns = meta.ColumnsOf(details.Schema.Schema)
-	} else if !fault.Is(err, fault.Unsupported) {
 		return model.Table{}, err
 	}
 	var displace func(context.Context, meta.Table) error
@@ -72,6 +55,31 @@ func (a *Adapter) RegisterTable(ctx context.Context, id meta.ID, req model.Regis
 		displace = func(context.Context, meta.Table) error { return nil }
 	}
 	return summary(t.Table), a.publish(ctx, t, displace)
+}
+
+func (a *Adapter) draftRegistered(ctx context.Context, id meta.ID, req model.RegisterTable) (table, error) {
+	if req.Location == "" {
+		return table{}, fault.Invalid("location is required")
+	}
+	t, err := a.draft(ctx, id, req.Properties, req.Location)
+	if err != nil {
+		return table{}, err
+	}
+	if written, err := a.written(ctx, t.loc); err != nil {
+		return table{}, err
+	} else if !written {
+		return table{}, fault.Invalid("there is no Lance table at %q; to reserve an empty location, declare the table", t.loc)
+	}
+	if err := a.acceptBases(ctx, t); err != nil {
+		return table{}, err
+	}
+	var details model.Details
+	if err := a.engine.Run(ctx, t.command("describe", model.Ref{}), &details); err == nil {
+		t.Columns = meta.ColumnsOf(details.Schema.Schema)
+	} else if !fault.Is(err, fault.Unsupported) {
+		return table{}, err
+	}
+	return t, nil
 }
 
 // draft returns the entry of a new table, in a new folder unless the caller names a location.

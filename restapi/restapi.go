@@ -9,6 +9,7 @@ import (
 
 	"github.com/lancehms/lancehms/adapter"
 	"github.com/lancehms/lancehms/restapi/internal/lancedb"
+	"github.com/lancehms/lancehms/restapi/internal/rows"
 	"github.com/lancehms/lancehms/restapi/internal/spec"
 	"github.com/lancehms/lancehms/restapi/internal/web"
 )
@@ -59,6 +60,7 @@ func New(cfg Config) http.Handler {
 func dialects(cfg Config) []web.Dialect {
 	standard := spec.Dialect(cfg.Adapter)
 	return []web.Dialect{
+		rows.Dialect(cfg.Adapter),
 		lancedb.Dialect(cfg.Adapter, standard),
 		standard,
 	}

@@ -47,6 +47,8 @@ type rule struct {
 	query, body string // an upload's body is by default an Arrow stream
 	// bodies replaces body for the routes whose path ends in the key.
 	bodies map[string]string
+	// vars gives variables of the path, in their braces, values of their own.
+	vars map[string]string
 	// prepare makes what the route needs, as "owner", and returns $X.
 	prepare func(owner servertest.Client, db string) string
 	// hidden is for what those without the right are told does not exist.
@@ -154,6 +156,9 @@ func (r rule) request(t *testing.T, c servertest.Client, api *server, dialect st
 		id = "$TABLE"
 	}
 	target := strings.NewReplacer("{id}", cmp.Or(r.id, id), "{access}", "read").Replace(route.Path)
+	for name, value := range r.vars {
+		target = strings.ReplaceAll(target, name, value)
+	}
 	target, header := reach(t, api, dialect, route, fill(variable.ReplaceAllLiteralString(target, "$X")), db)
 
 	var body any

@@ -9,6 +9,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/lancehms/lancehms/internal/cli"
 )
 
 func main() {
@@ -31,6 +33,9 @@ func rootCommand() *cobra.Command {
 		serveCommand(),
 		engineCommand(),
 		keyCommand(),
+		doctorCommand(),
+		versionCommand(),
 	)
+	root.AddCommand(cli.Commands()...)
 	return root
 }

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import pyarrow as pa
 
 from .channel import Sink
+from .schemas import cast
 
 
 def send(sink: Sink, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> None:
     if not stream and (plain := _without_dictionaries(schema)) is not None:
         # An IPC file has one dictionary for a column, and Lance has one for each batch.
-        schema, batches = plain, (batch.cast(plain) for batch in batches)
+        schema, batches = plain, (cast(batch, plain) for batch in batches)
     new_writer = pa.ipc.new_stream if stream else pa.ipc.new_file
     writer = new_writer(pa.PythonFile(sink, mode="w"), schema)
     for batch in batches:

@@ -17,6 +17,15 @@ def decode(text: str) -> pa.Schema:
     return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(text)))
 
 
+def cast(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+    """Casts only what differs: Arrow refuses a null struct with a required child, even as it is."""
+    columns = [
+        column if column.type == wanted else column.cast(wanted)
+        for column, wanted in zip(batch.columns, schema.types, strict=True)
+    ]
+    return pa.RecordBatch.from_arrays(columns, schema=schema)
+
+
 def field_at(dataset: lance.LanceDataset, path: str) -> pa.Field:
     field = dataset.lance_schema.field_case_insensitive(path)
     if field is None:

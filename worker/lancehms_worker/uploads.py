@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from .call import Call
 from .errors import RefusalError, invalid
+from .schemas import cast
 
 _SPOOL_IN_MEMORY = 16 << 20
 
@@ -78,7 +79,7 @@ class Upload:
                     # Lance trusts offsets and text, and would store or crash on bad ones.
                     batch.validate(full=True)
                     self.rows += batch.num_rows
-                    yield batch if batch.schema == self.schema else batch.cast(self.schema)
+                    yield batch if batch.schema == self.schema else cast(batch, self.schema)
             self._at_end()
         except Exception as error:
             self._failure = error

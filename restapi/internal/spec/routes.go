@@ -44,6 +44,8 @@ func Dialect(a *adapter.Adapter) web.Dialect {
 		web.Post("DeregisterTable", table+"deregister", removal(a.DeregisterTable)),
 		web.Post("DropTable", table+"drop", removal(a.DropTable)),
 		web.Post("GetTableStats", table+"stats", web.OnTable(a.TableStats)),
+		web.Post("GetArrowSchema", table+"arrow_schema", web.WithTable(s.arrowSchema)),
+		web.Post("AdoptTables", namespace+"adopt", web.OnNamespace(s.adopt)),
 
 		web.Post("CreateTableIndex", table+"create_index", web.OnTable(a.CreateIndex)),
 		web.Post("CreateTableScalarIndex", table+"create_scalar_index", web.OnTable(s.createScalarIndex)),
