@@ -41,6 +41,7 @@ type Storage interface {
 	ClientOptions(loc storage.Location) map[string]string
 	Stat(ctx context.Context, loc storage.Location) (storage.Object, error)
 	Open(ctx context.Context, loc storage.Location) (io.ReadCloser, error)
+	Write(ctx context.Context, loc storage.Location, r io.Reader) (storage.Object, error)
 	HasFiles(ctx context.Context, loc storage.Location) (bool, error)
 	DeleteTree(ctx context.Context, loc storage.Location) error
 	RemoveIfEmpty(ctx context.Context, loc storage.Location) error
@@ -60,6 +61,10 @@ type Config struct {
 	Catalogs bool
 	// CacheTTL is how long reads may use a table's entry without asking the metastore.
 	CacheTTL time.Duration
+	// TrashRetention is how long the files of a dropped or replaced table are kept. Zero keeps none.
+	TrashRetention time.Duration
+	// UploadExpiry is how long a resumable upload outlasts the last write to it. Zero means a day.
+	UploadExpiry time.Duration
 
 	// CheckAccess holds callers to the access lists. Admins may do everything, and
 	// NamespaceCreators may create databases.
@@ -85,6 +90,8 @@ type Adapter struct {
 	locks     locks
 	leases    *lease.Manager
 	foreign   foreignTables
+	trash     *trash
+	uploads   uploads
 }
 
 // New returns an Adapter. It reaches nothing until it is used.
@@ -92,6 +99,7 @@ func New(cfg Config) *Adapter {
 	policy := acl.New(cfg.Metastore, acl.Config{Admins: cfg.Admins, Creators: cfg.NamespaceCreators, CacheTTL: cfg.CacheTTL})
 	a := &Adapter{cfg: cfg, meta: policy.Store(), policy: policy, files: cfg.Storage, engine: cfg.Engine}
 	a.entries = newEntryCache(cfg)
+	a.trash, a.uploads = newTrash(a.home(), cfg.Registerer), newUploads(a.home(), cfg.Registerer)
 	a.leases = lease.New(a.home(), 0)
 	return a
 }

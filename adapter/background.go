@@ -11,6 +11,8 @@ import (
 func (a *Adapter) chores() []jobs.Chore {
 	return []jobs.Chore{
 		{Name: "leases", Every: time.Hour, Run: a.leases.Sweep},
+		{Name: "trash", Every: sweepEvery(a.cfg.TrashRetention), Run: a.purgeTrash},
+		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
 	}
 }
 

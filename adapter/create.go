@@ -109,7 +109,7 @@ func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace
 	if replace {
 		displace = func(ctx context.Context, old meta.Table) error {
 			displaced = &old
-			return a.checkDeletable(ctx, old)
+			return a.condemn(ctx, old)
 		}
 	}
 	if err := a.publish(ctx, t, displace); err != nil {

@@ -9,9 +9,7 @@ import (
 
 // DropTable removes a table's entry, which is the commit, and then its files.
 func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error) {
-	entry, err := a.unlist(ctx, id, func(ctx context.Context, entry meta.Table) error {
-		return a.checkDeletable(ctx, entry)
-	})
+	entry, err := a.unlist(ctx, id, a.condemn)
 	if err == nil {
 		a.retire(ctx, entry)
 	}
@@ -20,7 +18,7 @@ func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error
 
 // DeregisterTable removes a table's entry and leaves its files.
 func (a *Adapter) DeregisterTable(ctx context.Context, id meta.ID) (model.Table, error) {
-	entry, err := a.unlist(ctx, id, func(context.Context, meta.Table) error { return nil })
+	entry, err := a.unlist(ctx, id, a.pardon)
 	return summary(entry), err
 }
 

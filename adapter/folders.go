@@ -105,6 +105,9 @@ func (a *Adapter) deleteFiles(ctx context.Context, entry meta.Table) error {
 
 // retire disposes of the files of a table that was dropped or replaced.
 func (a *Adapter) retire(ctx context.Context, entry meta.Table) {
+	if a.keep(ctx, entry) {
+		return
+	}
 	a.followUp(ctx, "delete the files of a dropped table", entry.ID, func(ctx context.Context) error {
 		return a.deleteFiles(ctx, entry)
 	})

@@ -20,6 +20,8 @@ type occupant struct {
 	id   meta.ID
 	loc  storage.Location // zero if we cannot reach it
 	seen time.Time
+	// trashed marks a dropped table whose files are kept. Its id may be another table's by now.
+	trashed bool
 }
 
 // foreignTables remembers where the tables that are not Lance were at the last survey.
@@ -44,6 +46,8 @@ func (a *Adapter) checkAmong(others []occupant, loc storage.Location, self meta.
 	}
 	for _, other := range others {
 		switch {
+		case other.trashed && real.Overlaps(other.loc):
+			return fault.Invalid("%q overlaps the location of the dropped table %q, until that is purged from the trash", loc, other.id)
 		case entryLock(other.id) == entryLock(self):
 		case other.id.Table != "" && real.Overlaps(other.loc):
 			return fault.Invalid("%q overlaps the location of table %q", loc, other.id)
@@ -69,7 +73,7 @@ func (a *Adapter) checkOutsideTables(ctx context.Context, loc storage.Location) 
 	return err
 }
 
-// survey returns all tables and databases, of every catalog, whose locations we can reach.
+// survey returns all tables and databases, of every catalog and in the trash, whose locations we can reach.
 func (a *Adapter) survey(ctx context.Context) ([]occupant, error) {
 	catalogs, err := a.meta.Catalogs(ctx)
 	if fault.Is(err, fault.Unsupported) {
@@ -102,7 +106,8 @@ func (a *Adapter) survey(ctx context.Context) ([]occupant, error) {
 	a.foreign.mu.Lock()
 	a.foreign.byID = foreign
 	a.foreign.mu.Unlock()
-	return slices.DeleteFunc(all, func(o occupant) bool { return o.loc.IsZero() }), nil
+	// The trash last: a table enters it before it leaves the metastore.
+	return a.withTrash(ctx, slices.DeleteFunc(all, func(o occupant) bool { return o.loc.IsZero() }))
 }
 
 func (a *Adapter) surveyDatabase(ctx context.Context, db meta.ID, known, foreign map[meta.ID]occupant) ([]occupant, error) {

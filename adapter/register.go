@@ -52,7 +52,7 @@ func (a *Adapter) RegisterTable(ctx context.Context, id meta.ID, req model.Regis
 	}
 	var displace func(context.Context, meta.Table) error
 	if mode == model.Overwrite {
-		displace = func(context.Context, meta.Table) error { return nil }
+		displace = a.pardon
 	}
 	return summary(t.Table), a.publish(ctx, t, displace)
 }

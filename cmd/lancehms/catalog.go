@@ -18,6 +18,7 @@ type catalogSettings struct {
 	allowed   []string
 	catalogs  bool
 	cacheTTL  time.Duration
+	retention retentionSettings
 }
 
 func (s *catalogSettings) addFlags(flags *pflag.FlagSet) {
@@ -25,6 +26,7 @@ func (s *catalogSettings) addFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&s.allowed, "allow-location", nil, "another `root` inside which tables may be created, registered and deleted; repeatable")
 	flags.BoolVar(&s.catalogs, "catalogs", false, "make ids catalog$database$table (needs HMS 3 or later)")
 	flags.DurationVar(&s.cacheTTL, "cache-ttl", time.Second, "how long reads may use a table's entry without asking the metastore; 0 turns the cache off")
+	s.retention.addFlags(flags)
 }
 
 func (s *catalogSettings) config() (cfg adapter.Config, err error) {
@@ -44,7 +46,8 @@ func (s *catalogSettings) config() (cfg adapter.Config, err error) {
 		}
 		cfg.AllowLocations = append(cfg.AllowLocations, root)
 	}
-	return cfg, nil
+	err = s.retention.apply(&cfg)
+	return cfg, err
 }
 
 // parseRoot also takes a path that is relative to the working directory.

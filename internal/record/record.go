@@ -242,6 +242,11 @@ func (c *Collection[T]) List(ctx context.Context) ([]Record[T], error) {
 	if err != nil {
 		return nil, err
 	}
+	return c.Read(ctx, names)
+}
+
+// Read is List for those of the named records that exist.
+func (c *Collection[T]) Read(ctx context.Context, names []string) ([]Record[T], error) {
 	records, unreadable := make([]Record[T], len(names)), make([]error, len(names))
 	reads, ctx := errgroup.WithContext(ctx)
 	reads.SetLimit(parallelReads)

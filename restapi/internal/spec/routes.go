@@ -3,6 +3,7 @@ package spec
 
 import (
 	"net/http"
+	"slices"
 
 	"github.com/lancehms/lancehms/adapter"
 	"github.com/lancehms/lancehms/restapi/internal/web"
@@ -80,5 +81,5 @@ func Dialect(a *adapter.Adapter) web.Dialect {
 		web.Post("BatchCommitTables", "/v1/table/batch-commit", s.batchCommit),
 		web.Post("DescribeTransaction", "/v1/transaction/{id}/describe", s.describeTransaction),
 		web.Post("AlterTransaction", "/v1/transaction/{id}/alter", s.alterTransaction),
-	}, s.aclRoutes()...)}
+	}, slices.Concat(s.aclRoutes(), s.trashRoutes(), s.uploadRoutes())...)}
 }

@@ -1,0 +1,217 @@
+package adapter
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/record"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// trash holds a record for each dropped or replaced table whose files are kept. No file moves.
+//
+// The metastore and storage cannot change together, so a record is unsettled around every change to
+// its entry: it is written before the entry goes, and deleted after the entry is back. Whenever an
+// entry has a record's location, the files are that entry's and the record counts for nothing.
+// Only a conditional write from kept to purging allows files to be deleted, and undrop refuses it.
+type trash struct {
+	records *record.Collection[dropped]
+	events  *prometheus.CounterVec
+
+	mu sync.Mutex
+	// known saves a survey from reading records again: a record's name stands for its location.
+	known map[string]occupant
+}
+
+type trashState string
+
+const (
+	unsettled trashState = "unsettled"
+	kept      trashState = "kept"
+	purging   trashState = "purging"
+)
+
+// dropped is stored, so the fields of its meta types are part of the format.
+type dropped struct {
+	Entry  meta.Table   `json:"entry"`
+	Grants []meta.Grant `json:"grants"`
+	// Owners may undrop it. They are those of the time: a database's name can pass to a stranger.
+	Owners    []meta.Principal `json:"owners"`
+	DroppedAt time.Time        `json:"dropped_at"`
+	DroppedBy string           `json:"dropped_by"`
+	ExpiresAt time.Time        `json:"expires_at"`
+	State     trashState       `json:"state"`
+	// RestoringAs is the name that an undrop has set out to give it.
+	RestoringAs string `json:"restoring_as,omitempty"`
+}
+
+type trashRecord = record.Record[dropped]
+
+func newTrash(home record.Home, registerer prometheus.Registerer) *trash {
+	return &trash{
+		records: record.New[dropped](home, "trash", 1),
+		events: eventCounter(registerer, "lancehms_trash_tables_total", "Tables that entered or left the trash.",
+			"dropped", "restored", "purged"),
+	}
+}
+
+// trashPrefix begins the names of a database's records.
+func trashPrefix(db meta.ID) string {
+	return fmt.Sprintf("%.4x", sha256.Sum256([]byte(entryLock(db))))
+}
+
+func trashName(entry meta.Table) string {
+	t, _ := located(entry) // only tables that we can reach are dropped
+	return fmt.Sprintf("%s%.12x", trashPrefix(entry.ID.Parent()), sha256.Sum256([]byte(t.loc.String())))
+}
+
+// condemn must agree before an entry whose files are to go is removed or pointed elsewhere.
+func (a *Adapter) condemn(ctx context.Context, entry meta.Table) error {
+	if err := a.checkDeletable(ctx, entry); err != nil || a.cfg.TrashRetention == 0 {
+		return err
+	}
+	grants, err := a.meta.Grants(ctx, entry.ID)
+	if err != nil {
+		return err
+	}
+	owners, err := a.policy.Owners(ctx, entry, grants)
+	if err != nil {
+		return err
+	}
+	// The grants were read by name, which another replica may have dropped or given away since.
+	if now, err := a.meta.Table(ctx, entry.ID); err != nil {
+		return err
+	} else if !sameLocation(now.Location, entry.Location) {
+		return fault.New(fault.Conflict, "table %q was replaced by another writer", entry.ID)
+	}
+	now := time.Now().UTC()
+	value := dropped{
+		Entry: entry, Grants: grants, Owners: owners, State: unsettled,
+		DroppedAt: now, DroppedBy: caller.From(ctx).Identity.Name, ExpiresAt: now.Add(a.cfg.TrashRetention),
+	}
+	if _, err = a.trash.records.Create(ctx, trashName(entry), value); errors.Is(err, storage.ErrExists) {
+		_, err = a.trash.records.Update(ctx, trashName(entry), func(old *dropped) error { *old = value; return nil })
+	}
+	if err != nil {
+		// Not wrapped: whatever became of the record, the table is untouched.
+		return fault.New(fault.Unavailable, "table %q stays, because it could not be recorded in the trash: %v", entry.ID, err)
+	}
+	return nil
+}
+
+// keep follows the end of a condemned entry, and reports whether the trash has taken its files.
+func (a *Adapter) keep(ctx context.Context, entry meta.Table) bool {
+	if a.cfg.TrashRetention == 0 {
+		return false
+	}
+	a.trash.events.WithLabelValues("dropped").Inc()
+	a.followUp(ctx, "settle the trash record of a dropped table", entry.ID, func(ctx context.Context) error {
+		_, err := a.trash.records.Update(ctx, trashName(entry), func(d *dropped) error {
+			if d.State == unsettled && d.RestoringAs == "" {
+				d.State = kept
+			}
+			return nil
+		})
+		return err
+	})
+	return true
+}
+
+// pardon comes before an entry goes and leaves its files, which a failed drop's record would doom.
+func (a *Adapter) pardon(ctx context.Context, entry meta.Table) error {
+	if a.cfg.TrashRetention == 0 {
+		return nil
+	}
+	return a.trash.records.Delete(ctx, trashName(entry))
+}
+
+// read returns the records that are still there. It leaves out those that it cannot make sense of
+// and reports them as a fault.InvalidState, along with the others.
+func (t *trash) read(ctx context.Context, wanted func(name string) bool) ([]trashRecord, error) {
+	names, err := t.records.Names(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return t.records.Read(ctx, slices.DeleteFunc(names, func(name string) bool { return !wanted(name) }))
+}
+
+// trashedIn returns a database's tables in the trash, the latest first.
+func (a *Adapter) trashedIn(ctx context.Context, db meta.ID) ([]trashRecord, error) {
+	prefix := trashPrefix(db)
+	found, err := a.trash.read(ctx, func(name string) bool { return strings.HasPrefix(name, prefix) })
+	found = slices.DeleteFunc(found, func(rec trashRecord) bool {
+		return entryLock(rec.Value.Entry.ID.Parent()) != entryLock(db)
+	})
+	slices.SortFunc(found, func(x, y trashRecord) int { return strings.Compare(trashOrder(y), trashOrder(x)) })
+	return found, err
+}
+
+func trashOrder(rec trashRecord) string {
+	return fmt.Sprintf("%019d-%s", rec.Value.DroppedAt.UnixNano(), rec.Name)
+}
+
+// withTrash adds to the tables and databases of a survey the locations that only the trash holds.
+func (a *Adapter) withTrash(ctx context.Context, live []occupant) ([]occupant, error) {
+	a.trash.mu.Lock()
+	known := a.trash.known
+	a.trash.mu.Unlock()
+
+	held := map[string]occupant{}
+	fresh, err := a.trash.read(ctx, func(name string) bool {
+		o, ok := known[name]
+		if ok {
+			held[name] = o
+		}
+		return !ok
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, rec := range fresh {
+		o := a.occupantAt(rec.Value.Entry.ID, rec.Value.Entry.Location)
+		o.trashed = true
+		held[rec.Name] = o
+	}
+	a.trash.mu.Lock()
+	a.trash.known = held
+	a.trash.mu.Unlock()
+
+	inUse := make(map[storage.Location]bool, len(live))
+	for _, o := range live {
+		inUse[o.loc] = inUse[o.loc] || o.id.Table != ""
+	}
+	for _, o := range held {
+		if !o.loc.IsZero() && !inUse[o.loc] {
+			live = append(live, o)
+		}
+	}
+	return live, nil
+}
+
+// claimOn tells what a survey has in the way of a trashed table: an heir, which is the table that now
+// has its very location, or else an error for anything with which it would share files.
+func (a *Adapter) claimOn(others []occupant, entry meta.Table) (heir meta.ID, err error) {
+	own := a.occupantAt(entry.ID, entry.Location).loc
+	for _, other := range others {
+		switch {
+		case other.trashed:
+		case other.loc == own && other.id.Table != "":
+			return other.id, nil
+		// As in a drop, a Hive table that spans a folder of our making does not count.
+		case other.loc == own, own.Contains(other.loc), other.id.Table != "" && other.loc.Contains(own) && !madeByUs(entry):
+			err = fault.New(fault.InvalidState, "the location of the dropped table %q now overlaps that of %q", entry.ID, other.id)
+		}
+	}
+	return meta.ID{}, err
+}

@@ -1,0 +1,23 @@
+package acl
+
+import (
+	"context"
+
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// Owners reads afresh who owns a table with these grants, by its own lists or its database's.
+func (p *Policy) Owners(ctx context.Context, t meta.Table, grants []meta.Grant) ([]meta.Principal, error) {
+	database, err := p.readHolders(ctx, t.ID.Parent())
+	own := holders{id: t.ID, owner: t.Owner, grants: grants}
+	return append(own.members(OwnerList), database.members(OwnerList)...), err
+}
+
+// IsAmong reports whether who is an admin, or is, belongs to or holds one of the principals.
+func (p *Policy) IsAmong(ctx context.Context, who caller.Identity, principals []meta.Principal) (bool, error) {
+	if admin, err := p.IsAdmin(ctx, who); admin || err != nil {
+		return admin, err
+	}
+	return p.isAny(ctx, who, principals...)
+}
