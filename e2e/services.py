@@ -76,9 +76,9 @@ def metastore(folder, *flags, version="3.1"):
 
 
 @contextmanager
-def s3():
+def s3(*flags):
     """A real S3 server: its endpoint, bucket and the storage options that reach it."""
-    with _running("./internal/s3test/runs3") as line:
+    with _running("./internal/s3test/runs3", *flags) as line:
         yield json.loads(line)
 
 
