@@ -13,6 +13,7 @@ func (a *Adapter) chores() []jobs.Chore {
 		{Name: "leases", Every: time.Hour, Run: a.leases.Sweep},
 		{Name: "trash", Every: sweepEvery(a.cfg.TrashRetention), Run: a.purgeTrash},
 		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
+		{Name: "clones", Every: pinGrace, Run: a.sweepPins},
 	}
 }
 

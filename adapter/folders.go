@@ -66,18 +66,30 @@ func (a *Adapter) checkDeletable(ctx context.Context, entries ...meta.Table) err
 }
 
 // deleteFiles removes the files of an entry that has passed checkDeletable and is now gone.
-// In a folder that we did not make, it removes only what Lance puts there.
+// Those that a shallow clone reads stay until that clone's are deleted.
 func (a *Adapter) deleteFiles(ctx context.Context, entry meta.Table) error {
 	t, err := located(entry)
 	if err != nil {
 		return err
 	}
+	if kept, err := a.retainForClones(ctx, t); kept || err != nil {
+		return err
+	}
+	if err := a.deleteFolder(ctx, t); err != nil {
+		return err
+	}
+	a.releaseSources(ctx, t)
+	return nil
+}
+
+// deleteFolder removes only what Lance puts there from a folder that we did not make.
+func (a *Adapter) deleteFolder(ctx context.Context, t table) error {
 	if _, _, err := a.confined(ctx, t.loc); fault.Is(err, fault.InvalidInput) {
 		return nil // it passed for being empty
 	} else if err != nil {
 		return err
 	}
-	if madeByUs(entry) {
+	if madeByUs(t.Table) {
 		if err := a.files.DeleteTree(ctx, t.loc.Join(versionsFolder)); err != nil {
 			return err
 		}

@@ -19,17 +19,17 @@ func (a *Adapter) Tag(ctx context.Context, id meta.ID, req model.TagName) (model
 
 // CreateTag names a version.
 func (a *Adapter) CreateTag(ctx context.Context, id meta.ID, req model.SetTag) error {
-	return a.changeRef(ctx, id, "create_tag", req)
+	return a.changeTag(ctx, id, "create_tag", req.Tag, req)
 }
 
 // UpdateTag moves a tag to another version.
 func (a *Adapter) UpdateTag(ctx context.Context, id meta.ID, req model.SetTag) error {
-	return a.changeRef(ctx, id, "update_tag", req)
+	return a.changeTag(ctx, id, "update_tag", req.Tag, req)
 }
 
 // DeleteTag removes a tag.
 func (a *Adapter) DeleteTag(ctx context.Context, id meta.ID, req model.TagName) error {
-	return a.changeRef(ctx, id, "delete_tag", req)
+	return a.changeTag(ctx, id, "delete_tag", req.Tag, req)
 }
 
 // ListBranches returns a page of a table's branches, the main one aside.
@@ -53,6 +53,13 @@ func listRefs[T any](ctx context.Context, a *Adapter, id meta.ID, op string, pag
 		return model.Named[T]{}, err
 	}
 	return namedPage(all, page)
+}
+
+func (a *Adapter) changeTag(ctx context.Context, id meta.ID, op, tag string, req model.Request) error {
+	if err := checkNotPin(tag); err != nil {
+		return err
+	}
+	return a.changeRef(ctx, id, op, req)
 }
 
 // changeRef is change for tags and branches, which make no version.

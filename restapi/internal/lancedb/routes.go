@@ -42,6 +42,7 @@ func Dialect(a *adapter.Adapter, spec web.Dialect) web.Dialect {
 
 		web.Get("ListAllTables", "/v1/table", s.listHomeTables),
 		web.Upload("CreateTable", table+"create", web.WithTable(s.createTable)),
+		web.Post("CloneTable", table+"clone", web.OnTable(s.cloneTable)),
 		web.Post("RenameTable", table+"rename", web.DoOnTable(s.renameTable)),
 		web.Post("ListTableTags", table+"tags/list", web.OnTable(s.listTags)),
 

@@ -53,6 +53,10 @@ func (s api) createTable(c *web.Call, id meta.ID, req model.CreateTable) (any, e
 	return created(s.CreateTable(c.Context(), id, req, rows))
 }
 
+func (s api) cloneTable(ctx context.Context, id meta.ID, req model.CloneTable) (object, error) {
+	return created(s.CloneTable(ctx, id, req))
+}
+
 func created(t model.Table, err error) (object, error) {
 	answer := object{"location": t.Location.String()}
 	if t.Commit != nil {

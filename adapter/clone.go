@@ -1,0 +1,105 @@
+package adapter
+
+import (
+	"context"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+type cloneCommand struct {
+	model.Ref
+	Into    string `json:"target"`
+	Shallow bool   `json:"shallow"`
+}
+
+// CloneTable makes a table of one version of another, which the caller must be allowed to read.
+func (a *Adapter) CloneTable(ctx context.Context, id meta.ID, req model.CloneTable) (model.Table, error) {
+	if err := model.Check(req); err != nil {
+		return model.Table{}, err
+	}
+	created, err := a.clone(ctx, id, req)
+	if req.ExistOK && fault.Is(err, fault.TableExists) {
+		return a.DescribeTable(ctx, id, model.DescribeTable{})
+	}
+	return created, err
+}
+
+func (a *Adapter) clone(ctx context.Context, id meta.ID, req model.CloneTable) (model.Table, error) {
+	t, err := a.draft(ctx, id, nil, "")
+	if err != nil {
+		return model.Table{}, err
+	}
+	// Before a copy that may take hours. Publishing decides.
+	if _, err := a.meta.Table(ctx, id); err == nil {
+		return model.Table{}, meta.Exists(id)
+	}
+	source, err := a.tableAt(ctx, req.Source)
+	if err != nil {
+		return model.Table{}, err
+	}
+	at, err := a.exactly(ctx, source, req.Target())
+	if err != nil {
+		return model.Table{}, err
+	}
+	how := cloneCommand{at, t.loc.String(), req.Shallow == nil || *req.Shallow}
+	if how.Shallow {
+		if at.Branch != "" { // deleting the branch would delete the clone's files
+			return model.Table{}, fault.New(fault.Unsupported, "tag %q is on a branch, of which only a deep clone can be made", req.Tag)
+		}
+		t.allowBases(append(basesOf(source.Table), source.loc)...)
+		if err := a.pinSource(ctx, source, *at.Version, t.loc); err != nil {
+			a.releaseSources(ctx, t)
+			return model.Table{}, err
+		}
+	}
+	return a.build(ctx, t, source.command("clone", how), false)
+}
+
+// tableAt returns the table at a location that a caller names, if the caller may read it.
+func (a *Adapter) tableAt(ctx context.Context, location string) (table, error) {
+	missing := fault.New(fault.TableNotFound, "%.1000q is not the location of a table that you may read", location)
+	loc, err := storage.Parse(location)
+	if err != nil {
+		return table{}, fault.Invalid("the source must be a table's location, as its uri gives it: %w", err)
+	}
+	occupants, err := a.survey(ctx)
+	if err != nil {
+		return table{}, err
+	}
+	if loc, err = a.files.Resolve(loc); err != nil {
+		return table{}, missing
+	}
+	for _, o := range occupants {
+		if o.id.Table == "" || o.loc != loc {
+			continue
+		}
+		entry, err := a.entries.fresh(ctx, o.id)
+		if fault.Is(err, fault.TableNotFound) || err == nil && a.occupantAt(entry.ID, entry.Location).loc != loc {
+			continue
+		}
+		if err == nil {
+			err = a.admit(ctx, entry, toRead)
+		}
+		if fault.Is(err, fault.PermissionDenied) {
+			continue
+		} else if err != nil {
+			return table{}, err
+		}
+		return located(entry)
+	}
+	return table{}, missing
+}
+
+// exactly returns the branch and the number of the version that at means now.
+func (a *Adapter) exactly(ctx context.Context, t table, at model.Ref) (model.Ref, error) {
+	var found model.Tag // both answers have the version under this name
+	cmd := t.command("describe", at)
+	if at.Tag != "" {
+		cmd = t.command("get_tag", model.TagName{Tag: at.Tag})
+	}
+	err := a.engine.Run(ctx, cmd, &found)
+	return model.Ref{Branch: found.Branch, Version: &found.Version}, err
+}

@@ -1,0 +1,182 @@
+package adapter
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+const (
+	pinTagPrefix = "lancehms-clone-"
+	// pinGrace is how long a pin stands for a clone that has not been written.
+	pinGrace = time.Hour
+)
+
+// pin says that a shallow clone reads its source's files. It stands for as long as the clone's own
+// files do, whether or not those have an entry, and protects the source in two ways:
+//
+//   - A tag on the source keeps the cloned version from being deleted or cleaned up.
+//   - deleteFiles leaves the folder of a dropped source alone, and records it as retained. It is
+//     deleted when its last pin is released.
+//
+// No lock orders these. Each side writes its own mark and then looks for the other's, so at least
+// one sees both: a clone pins and then reads the entry, and a drop removes the entry and then lists
+// the pins; a drop retains and then lists again, and a release unpins and then looks for that.
+//
+// A clone of a clone pins only the table it was made from, whose own pin stands while it is retained.
+type pin struct {
+	Source storage.Location `json:"source"`
+	// Bases are the source's own, without which it cannot be opened.
+	Bases []string         `json:"bases,omitempty"`
+	Clone storage.Location `json:"clone"`
+	Since time.Time        `json:"since"`
+}
+
+func (p pin) tag() string { return pinTagPrefix + strings.TrimSuffix(p.Clone.Base(), ".lance") }
+
+// retained is what deleteFiles needs of a dropped source's entry.
+type retained struct {
+	Name       []string          `json:"name"`
+	Location   string            `json:"location"`
+	Parameters map[string]string `json:"parameters"`
+}
+
+func (a *Adapter) pins() *record.Collection[pin] { return record.New[pin](a.home(), "clones", 1) }
+
+func (a *Adapter) retainedSources() *record.Collection[retained] {
+	return record.New[retained](a.home(), "retained", 1)
+}
+
+// folderKey names the records about a folder, however its location is spelled.
+func (a *Adapter) folderKey(loc storage.Location) string {
+	if real, err := a.files.Resolve(loc); err == nil {
+		loc = real
+	}
+	return fmt.Sprintf("%.16x", sha256.Sum256([]byte(loc.String())))
+}
+
+// checkNotPin keeps callers from making, moving or deleting the tag of a pin.
+func checkNotPin(tag string) error {
+	if strings.HasPrefix(strings.ToLower(tag), pinTagPrefix) {
+		return fault.Invalid("a tag that begins %q keeps the version that a shallow clone reads, and goes when that clone does", pinTagPrefix)
+	}
+	return nil
+}
+
+func (a *Adapter) pinSource(ctx context.Context, source table, version int64, clone storage.Location) error {
+	p := pin{source.loc, source.baseNames(), clone, time.Now().UTC()}
+	if _, err := a.pins().In(a.folderKey(p.Source)).Create(ctx, a.folderKey(clone), p); err != nil {
+		return err
+	}
+	if entry, err := a.entries.fresh(ctx, source.ID); err != nil {
+		return err
+	} else if !sameLocation(entry.Location, source.Location) {
+		return fault.New(fault.Conflict, "table %q was replaced while it was being cloned", source.ID)
+	}
+	cmd := source.command("create_tag", model.SetTag{AtVersion: model.AtVersion{Version: &version}, Tag: p.tag()})
+	cmd.Changes = true
+	return a.engine.Run(ctx, cmd, nil)
+}
+
+// retainForClones reports whether the files of a dropped table must stay, and if so records that.
+func (a *Adapter) retainForClones(ctx context.Context, t table) (bool, error) {
+	key := a.folderKey(t.loc)
+	if names, err := a.pins().In(key).Names(ctx); err != nil || len(names) == 0 {
+		return false, err
+	}
+	own := map[string]string{paramFolder: t.Parameters[paramFolder], paramBases: t.Parameters[paramBases]}
+	_, err := a.retainedSources().Create(ctx, key, retained{t.ID.Parts(), t.Location, own})
+	if err != nil && !errors.Is(err, storage.ErrExists) {
+		return false, err
+	}
+	names, err := a.pins().In(key).Names(ctx)
+	return len(names) > 0, err
+}
+
+// releaseSources follows the deletion of a table's files.
+func (a *Adapter) releaseSources(ctx context.Context, t table) {
+	for _, base := range basesOf(t.Table) {
+		a.followUp(ctx, "release the source of a clone", t.ID, func(ctx context.Context) error {
+			found, err := a.pins().In(a.folderKey(base)).Get(ctx, a.folderKey(t.loc))
+			if err != nil {
+				return unlessAbsent(err)
+			}
+			return a.release(ctx, found.Value)
+		})
+	}
+}
+
+func (a *Adapter) release(ctx context.Context, p pin) error {
+	err := a.engine.Run(ctx, model.Command{
+		Op: "delete_tag", Location: p.Source.String(), Bases: p.Bases, Args: model.TagName{Tag: p.tag()}, Changes: true,
+	}, nil)
+	if err != nil && !fault.Is(err, fault.TagNotFound) && !errors.Is(err, model.ErrNoData) {
+		return err
+	}
+	key := a.folderKey(p.Source)
+	if err := a.pins().In(key).Delete(ctx, a.folderKey(p.Clone)); err != nil {
+		return err
+	}
+	return a.deleteRetained(ctx, key)
+}
+
+// deleteRetained deletes the files of a dropped source if no clone needs them any more.
+func (a *Adapter) deleteRetained(ctx context.Context, key string) error {
+	found, err := a.retainedSources().Get(ctx, key)
+	if err != nil {
+		return unlessAbsent(err)
+	}
+	if names, err := a.pins().In(key).Names(ctx); err != nil || len(names) > 0 {
+		return err
+	}
+	t, err := located(meta.Table{Location: found.Value.Location, Parameters: found.Value.Parameters})
+	if err != nil {
+		return err
+	}
+	// Somebody may have given the files an entry again.
+	if err = a.checkFree(ctx, t.loc, meta.ID{}); err == nil {
+		err = a.deleteFiles(ctx, t.Table)
+	}
+	if err != nil && !fault.Is(err, fault.InvalidInput) {
+		return err
+	}
+	return a.retainedSources().Delete(ctx, key)
+}
+
+// sweepPins finishes what a crash left: pins of clones that have no files, and sources without pins.
+func (a *Adapter) sweepPins(ctx context.Context) error {
+	sources, err := a.pins().Nested(ctx)
+	failures := []error{err}
+	for _, key := range sources {
+		pins, err := a.pins().In(key).List(ctx)
+		failures = append(failures, err)
+		for _, p := range pins {
+			written, err := a.written(ctx, p.Value.Clone)
+			if err == nil && !written && time.Since(p.Value.Since) > pinGrace {
+				err = a.release(ctx, p.Value)
+			}
+			failures = append(failures, err)
+		}
+	}
+	keys, err := a.retainedSources().Names(ctx)
+	for _, key := range keys {
+		failures = append(failures, a.deleteRetained(ctx, key))
+	}
+	return errors.Join(append(failures, err)...)
+}
+
+func unlessAbsent(err error) error {
+	if errors.Is(err, storage.ErrNotFound) {
+		return nil
+	}
+	return err
+}
