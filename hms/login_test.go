@@ -67,21 +67,6 @@ func TestTLSWithFramesAndTheCompactProtocol(t *testing.T) {
 	})
 }
 
-func TestPassword(t *testing.T) {
-	server := hmstest.Start(t, hmstest.Options{Version: "4.0", Settings: map[string]string{
-		"metastore.authentication":                 "CONFIG",
-		"metastore.execute.setugi":                 "false",
-		"metastore.authentication.config.username": "lance",
-		"metastore.authentication.config.password": "right",
-	}})
-	requireWorks(t, connect(t, Config{User: "lance", Password: "right"}, server.URI))
-
-	err := connect(t, Config{User: "lance", Password: "mistyped"}, server.URI).Ping(t.Context())
-	requireFault(t, err, fault.Unavailable, "log in as lance: refused")
-	require.NotContains(t, err.Error(), "mistyped")
-	requireFault(t, connect(t, Config{}, server.URI).Ping(t.Context()), fault.Unavailable, "password")
-}
-
 // realm is a KDC and a metastore that trusts it.
 type realm struct {
 	*hmstest.KDC

@@ -70,9 +70,11 @@ func (r *reader) site() Site {
 	case strings.EqualFold(mode, "jwt"):
 		r.fail("it asks for a JWT login, and lancehms has only Kerberos and passwords")
 	case r.flag("sasl.enabled"):
-		site.ServicePrincipal, site.Protection = r.text("kerberos.principal"), r.weakestProtection()
-		if site.ServicePrincipal == "" {
+		if site.ServicePrincipal = r.text("kerberos.principal"); site.ServicePrincipal == "" {
 			r.fail("it turns SASL on and has no hive.metastore.kerberos.principal")
+		}
+		if !site.TLS { // under TLS, Hive offers authentication alone, whatever the file says
+			site.Protection = r.weakestProtection()
 		}
 	}
 	site.Framed = site.Framed && site.PlainUser == "" && site.ServicePrincipal == "" // SASL has its own frames
