@@ -85,7 +85,7 @@ def test_our_table_works_through_them(both):
     assert tables(both.theirs, both.their_id("ours")) == ["t"]
     assert ids(both.theirs, their_id) == [1, 2, 3]
     lance.write_dataset(ROWS, namespace_client=both.theirs, table_id=their_id, mode="append")
-    assert both.ours.count_table_rows(ns.CountTableRowsRequest(id=our_id)) == 6
+    assert both.ours.count_table_rows(ns.CountTableRowsRequest(id=our_id)).count == 6
 
     both.theirs.deregister_table(ns.DeregisterTableRequest(id=their_id))
     assert tables(both.ours, ["ours"]) == []
