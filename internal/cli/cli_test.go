@@ -78,7 +78,7 @@ func TestBrowsing(t *testing.T) {
 	tm.api.Post("/v1/table/shop$items/tags/create", `{"tag":"first","version":1}`).OK()
 	tm.api.Post("/v1/table/shop$items/create_index", `{"column":"text","index_type":"FTS"}`).OK()
 	tm.api.Post("/v1/table/shop$items/insert", servertest.Range(t, 30, 1500)).OK()
-	tm.api.Post("/v1/table/shop|v1.2$%2B/declare?delimiter=|", nil).OK()
+	tm.api.Post("/v1/table/shop~v1.2$%2B/declare?delimiter=~", nil).OK()
 
 	t.Run("ls", func(t *testing.T) {
 		tm := open(t, s)
