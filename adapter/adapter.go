@@ -65,6 +65,10 @@ type Config struct {
 	TrashRetention time.Duration
 	// UploadExpiry is how long a resumable upload outlasts the last write to it. Zero means a day.
 	UploadExpiry time.Duration
+	// Locks says whether changes to an entry exclude those of other replicas.
+	Locks Locking
+	// KeyTTL is how long idempotency keys are remembered. Zero means a day.
+	KeyTTL time.Duration
 
 	// CheckAccess holds callers to the access lists. Admins may do everything, and
 	// NamespaceCreators may create databases.

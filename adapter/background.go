@@ -14,6 +14,7 @@ func (a *Adapter) chores() []jobs.Chore {
 		{Name: "trash", Every: sweepEvery(a.cfg.TrashRetention), Run: a.purgeTrash},
 		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
 		{Name: "clones", Every: pinGrace, Run: a.sweepPins},
+		{Name: "keys", Every: time.Hour, Run: a.expireKeys},
 	}
 }
 

@@ -97,10 +97,10 @@ func change[R any, P result[R]](ctx context.Context, a *Adapter, id meta.ID, op 
 }
 
 // commit runs a change on a resolved table, and then what follows from it.
-func (a *Adapter) commit(ctx context.Context, t table, op string, req model.Request, rows io.Reader, done interface{ Committed() *model.Commit }) error {
+func (a *Adapter) commit(ctx context.Context, t table, op string, req model.Request, rows io.Reader, done commitResult) error {
 	cmd := t.command(op, req)
 	cmd.Changes, cmd.In = true, rows
-	if err := a.engine.Run(ctx, cmd, done); err != nil {
+	if err := a.runChange(ctx, cmd, done); err != nil {
 		return err
 	}
 	a.committed(ctx, t, cmd.Ref.Branch, done.Committed())

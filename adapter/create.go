@@ -22,6 +22,12 @@ type format struct {
 
 // CreateTable makes a table of an Arrow stream. It writes the data first, and the entry is the commit.
 func (a *Adapter) CreateTable(ctx context.Context, id meta.ID, req model.CreateTable, rows io.Reader) (model.Table, error) {
+	return a.onceOnName(ctx, id, "create", req, rows, func(ctx context.Context, rows io.Reader) (model.Table, error) {
+		return a.createTable(ctx, id, req, rows)
+	})
+}
+
+func (a *Adapter) createTable(ctx context.Context, id meta.ID, req model.CreateTable, rows io.Reader) (model.Table, error) {
 	mode, err := model.Choice("mode", req.Mode, model.Create, model.ExistOK, model.Overwrite)
 	if err != nil {
 		return model.Table{}, err
@@ -95,7 +101,7 @@ func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace
 	}
 	var done model.Commit
 	cmd.Changes = true
-	if err := a.engine.Run(ctx, cmd, &done); err != nil {
+	if err := a.runMarked(ctx, cmd, &done); err != nil {
 		// Another writer may have been given the same location, but not a folder of our making.
 		if madeByUs(t.Table) {
 			a.abandon(ctx, t)

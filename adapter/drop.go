@@ -2,6 +2,7 @@ package adapter
 
 import (
 	"context"
+	"io"
 
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
@@ -9,6 +10,12 @@ import (
 
 // DropTable removes a table's entry, which is the commit, and then its files.
 func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error) {
+	return a.onceOnName(ctx, id, "drop", nil, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.drop(ctx, id)
+	})
+}
+
+func (a *Adapter) drop(ctx context.Context, id meta.ID) (model.Table, error) {
 	entry, err := a.unlist(ctx, id, a.condemn)
 	if err == nil {
 		a.retire(ctx, entry)
@@ -18,6 +25,12 @@ func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error
 
 // DeregisterTable removes a table's entry and leaves its files.
 func (a *Adapter) DeregisterTable(ctx context.Context, id meta.ID) (model.Table, error) {
+	return a.onceOnName(ctx, id, "deregister", nil, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.deregister(ctx, id)
+	})
+}
+
+func (a *Adapter) deregister(ctx context.Context, id meta.ID) (model.Table, error) {
 	entry, err := a.unlist(ctx, id, a.pardon)
 	return summary(entry), err
 }

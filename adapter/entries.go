@@ -34,6 +34,9 @@ func (a *Adapter) holds(ctx context.Context, entry meta.Table) bool {
 }
 
 func (a *Adapter) addEntry(ctx context.Context, entry meta.Table) error {
+	if err := intendEntry(ctx, entry, false); err != nil {
+		return err
+	}
 	defer a.entries.forget(entry.ID)
 	err := a.meta.CreateTable(context.WithoutCancel(ctx), entry)
 	// Hive repeats its own work after a database error, and can then find its first try in the way.
@@ -46,17 +49,19 @@ func (a *Adapter) addEntry(ctx context.Context, entry meta.Table) error {
 // alterEntry applies change if the name still stands for the table at old's location.
 // The caller holds the entryLock.
 func (a *Adapter) alterEntry(ctx context.Context, old meta.Table, change func(*meta.Table)) (meta.Table, error) {
-	after := old
+	after, moved := old, false
 	err := a.meta.UpdateTable(ctx, old.ID, func(t *meta.Table) error {
 		if !t.IsLance() || !sameLocation(t.Location, old.Location) {
 			return fault.New(fault.Conflict, "table %q was replaced by another writer", old.ID)
 		}
 		change(t)
 		after = *t
+		if moved = after.ID != old.ID || !sameLocation(after.Location, old.Location); moved {
+			return intendEntry(ctx, after, false)
+		}
 		return nil
 	})
 	defer a.entries.forget(old.ID, after.ID)
-	moved := after.ID != old.ID || !sameLocation(after.Location, old.Location)
 	return after, settle(ctx, err, func(ctx context.Context) bool { return moved && a.holds(ctx, after) })
 }
 
@@ -71,6 +76,9 @@ func (a *Adapter) annotate(ctx context.Context, old meta.Table, change func(*met
 
 // removeEntry drops the entry that the caller has read while holding its entryLock.
 func (a *Adapter) removeEntry(ctx context.Context, entry meta.Table) error {
+	if err := intendEntry(ctx, entry, true); err != nil {
+		return err
+	}
 	defer a.entries.forget(entry.ID)
 	return settle(ctx, a.meta.DropTable(ctx, entry.ID), func(ctx context.Context) bool {
 		_, err := a.meta.Table(ctx, entry.ID)

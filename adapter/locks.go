@@ -4,12 +4,32 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/lease"
 	"github.com/lancehms/lancehms/internal/meta"
+)
+
+// Locking says how far the locks on entries reach.
+type Locking string
+
+// The zero Locking is LocksOff.
+const (
+	// LocksOff keeps them inside this process, which is enough for a single replica.
+	LocksOff Locking = "off"
+	// LocksRequired also takes them in the warehouse, and fails a change if that cannot be done.
+	LocksRequired Locking = "required"
+	// LocksAuto is LocksRequired from the first time that the warehouse takes one, and LocksOff until then.
+	LocksAuto Locking = "auto"
 )
 
 // locationsLock is held from the check that a caller's location is free until an entry has it.
 const locationsLock = "locations"
+
+// unwritablePause is how long LocksAuto leaves a warehouse alone that has never taken a lock.
+const unwritablePause = time.Minute
 
 // entryLock is held by whatever reads an entry and then changes it: Hive 3 has no conditional alter.
 func entryLock(id meta.ID) string {
@@ -23,18 +43,53 @@ func entryLock(id meta.ID) string {
 type locks struct {
 	mu   sync.Mutex
 	held map[string]chan struct{}
+
+	writable atomic.Bool // whether the warehouse has ever taken a lease
+	failedAt atomic.Pointer[time.Time]
 }
 
-// exclusive runs work while it holds the named locks. Once begun, work goes on if the caller leaves.
+// exclusive runs work while it holds the named locks. Once begun, work goes on if the caller leaves,
+// but its context ends if a lock passes to another replica.
 func (a *Adapter) exclusive(ctx context.Context, names []string, work func(context.Context) error) error {
+	held, lose := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer lose(nil)
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		release, err := a.locks.acquire(ctx, name)
 		if err != nil {
 			return err
 		}
 		defer release()
+		shared, err := a.sharedLock(ctx, name)
+		if err != nil {
+			return err
+		}
+		if shared != nil {
+			defer shared.Release()
+			defer context.AfterFunc(shared.Context(), func() { lose(lease.ErrLost) })()
+		}
 	}
-	return work(context.WithoutCancel(ctx))
+	return work(held)
+}
+
+// sharedLock returns nil if this server does without the other replicas' consent.
+func (a *Adapter) sharedLock(ctx context.Context, name string) (*lease.Lease, error) {
+	if a.cfg.Locks != LocksAuto && a.cfg.Locks != LocksRequired {
+		return nil, nil
+	}
+	optional := a.cfg.Locks == LocksAuto && !a.locks.writable.Load()
+	if failed := a.locks.failedAt.Load(); optional && failed != nil && time.Since(*failed) < unwritablePause {
+		return nil, nil
+	}
+	shared, err := a.leases.Acquire(ctx, name)
+	if err == nil {
+		a.locks.writable.Store(true)
+	} else if optional && ctx.Err() == nil {
+		a.locks.failedAt.Store(new(time.Now()))
+		caller.Log(ctx, a.cfg.Log).WithError(err).Warn("the warehouse takes no locks, so replicas may race to " +
+			"drop, rename or replace one table; make it writable, or set --locks")
+		return nil, nil
+	}
+	return shared, err
 }
 
 func (l *locks) acquire(ctx context.Context, name string) (release func(), err error) {

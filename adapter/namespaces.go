@@ -11,6 +11,12 @@ import (
 
 // CreateNamespace creates a database or a catalog. Overwrite replaces only an empty one.
 func (a *Adapter) CreateNamespace(ctx context.Context, id meta.ID, req model.CreateNamespace) (model.Namespace, error) {
+	return a.onceOnNamespace(ctx, id, "create", req, func(ctx context.Context) (model.Namespace, error) {
+		return a.createOrKeepNamespace(ctx, id, req)
+	})
+}
+
+func (a *Adapter) createOrKeepNamespace(ctx context.Context, id meta.ID, req model.CreateNamespace) (model.Namespace, error) {
 	mode, err := model.Choice("mode", req.Mode, model.Create, model.ExistOK, model.Overwrite)
 	if err != nil {
 		return model.Namespace{}, err
@@ -64,6 +70,12 @@ func (a *Adapter) DescribeNamespace(ctx context.Context, id meta.ID) (model.Name
 
 // DropNamespace removes a namespace. A cascade checks all that it would remove before it begins.
 func (a *Adapter) DropNamespace(ctx context.Context, id meta.ID, req model.DropNamespace) (model.Namespace, error) {
+	return a.onceOnNamespace(ctx, id, "drop", req, func(ctx context.Context) (model.Namespace, error) {
+		return a.dropNamespace(ctx, id, req)
+	})
+}
+
+func (a *Adapter) dropNamespace(ctx context.Context, id meta.ID, req model.DropNamespace) (model.Namespace, error) {
 	none := model.Namespace{Properties: map[string]string{}}
 	mode, err := model.Choice("mode", req.Mode, model.Fail, model.Skip)
 	if err != nil {

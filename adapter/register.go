@@ -3,6 +3,7 @@ package adapter
 import (
 	"cmp"
 	"context"
+	"io"
 	"maps"
 
 	"github.com/lancehms/lancehms/internal/fault"
@@ -13,6 +14,12 @@ import (
 
 // DeclareTable reserves a name and a location, to which the caller then writes.
 func (a *Adapter) DeclareTable(ctx context.Context, id meta.ID, req model.DeclareTable) (model.Table, error) {
+	return a.onceOnName(ctx, id, "declare", req, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.declare(ctx, id, req)
+	})
+}
+
+func (a *Adapter) declare(ctx context.Context, id meta.ID, req model.DeclareTable) (model.Table, error) {
 	t, err := a.draftDeclared(ctx, id, req)
 	if err != nil {
 		return model.Table{}, err
@@ -42,6 +49,12 @@ func (a *Adapter) draftDeclared(ctx context.Context, id meta.ID, req model.Decla
 // RegisterTable gives a name to a Lance table that is in storage. Overwrite replaces the entry of
 // that name, and leaves the files that it pointed to.
 func (a *Adapter) RegisterTable(ctx context.Context, id meta.ID, req model.RegisterTable) (model.Table, error) {
+	return a.onceOnName(ctx, id, "register", req, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.register(ctx, id, req)
+	})
+}
+
+func (a *Adapter) register(ctx context.Context, id meta.ID, req model.RegisterTable) (model.Table, error) {
 	mode, err := model.Choice("mode", req.Mode, model.Create, model.Overwrite)
 	if err != nil {
 		return model.Table{}, err
@@ -113,13 +126,17 @@ func (a *Adapter) checkVacant(ctx context.Context, loc storage.Location) error {
 	} else if written {
 		return fault.Invalid("%q already holds a Lance table; to give that a name, register it", loc)
 	}
+	a.forgetKeys(ctx, loc)
 	return a.checkOnlyLance(ctx, loc)
 }
 
 // publish gives a draft its entry. If the name is taken and displace is set, the entry is pointed
 // at the draft instead once displace agrees, in one step that keeps its owner and grants.
 func (a *Adapter) publish(ctx context.Context, t table, displace func(context.Context, meta.Table) error) error {
-	names := []string{entryLock(t.ID)}
+	var names []string // the metastore itself lets only one add a name
+	if displace != nil {
+		names = append(names, entryLock(t.ID))
+	}
 	if !madeByUs(t.Table) {
 		names = append(names, locationsLock)
 	}

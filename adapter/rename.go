@@ -2,6 +2,7 @@ package adapter
 
 import (
 	"context"
+	"io"
 
 	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
@@ -11,6 +12,13 @@ import (
 
 // RenameTable moves a table's entry, with its grants. No file moves.
 func (a *Adapter) RenameTable(ctx context.Context, id meta.ID, req model.RenameTable) error {
+	_, err := a.onceOnName(ctx, id, "rename", req, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return model.Table{}, a.rename(ctx, id, req)
+	})
+	return err
+}
+
+func (a *Adapter) rename(ctx context.Context, id meta.ID, req model.RenameTable) error {
 	target := id.WithTable(req.NewName)
 	if req.NewNamespace != nil {
 		target = req.NewNamespace.WithTable(req.NewName)
@@ -22,7 +30,8 @@ func (a *Adapter) RenameTable(ctx context.Context, id meta.ID, req model.RenameT
 	if err != nil {
 		return err
 	}
-	return a.exclusive(ctx, []string{entryLock(id), entryLock(target)}, func(ctx context.Context) error {
+	// The target needs no lock: the metastore refuses a name that is taken.
+	return a.exclusive(ctx, []string{entryLock(id)}, func(ctx context.Context) error {
 		entry, err := a.entry(ctx, id, toOwn)
 		if err != nil {
 			return err

@@ -69,6 +69,7 @@ func dialects(cfg Config) []web.Dialect {
 // guards are listed from the innermost to the outermost.
 func guards(cfg Config) []guard {
 	return []guard{
+		withIdempotencyKey,
 		accessGuard(cfg),
 	}
 }

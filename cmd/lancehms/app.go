@@ -58,6 +58,9 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 	a.closers = append(a.closers, lance)
 
 	cfg.Metastore, cfg.Storage, cfg.Engine, cfg.Log, cfg.Registerer = metastore, files, lance, a.log, a.registry
+	if err := s.replicas.apply(&cfg); err != nil {
+		return nil, err
+	}
 	a.adapter = adapter.New(cfg)
 	a.api.Adapter, a.api.Log, a.api.Registerer = a.adapter, a.log, a.registry
 	return a, nil

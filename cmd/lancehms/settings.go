@@ -23,6 +23,7 @@ type settings struct {
 	metastore metastoreSettings
 	storage   storageSettings
 	engine    engineSettings
+	replicas  replicaSettings
 	access    accessSettings
 	tls       tlsSettings
 }
@@ -36,6 +37,7 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	s.metastore.addFlags(flags)
 	s.storage.addFlags(flags)
 	s.engine.addFlags(flags)
+	s.replicas.addFlags(flags)
 	s.access.addFlags(flags)
 	s.tls.addFlags(flags)
 }

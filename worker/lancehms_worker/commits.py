@@ -53,6 +53,11 @@ def keyed(call: Call, result: Result) -> dict[str, Result]:
     return {call.key: result} if call.key else {}
 
 
+def sql_mark(call: Call) -> str:
+    """The commit of a delete takes no properties, but keeps its predicate with this comment."""
+    return f"/* {KEYS_PROPERTY} {call.key} */ " if call.key else ""
+
+
 def _marked(transaction: lance.Transaction, results: dict[str, Result]) -> lance.Transaction:
     if results:
         transaction.transaction_properties = {

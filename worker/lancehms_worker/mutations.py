@@ -9,7 +9,7 @@ import lance
 from lance.dataset import MergeInsertBuilder
 
 from .call import Call, Result, command
-from .commits import commit, keyed, open_if_written
+from .commits import commit, keyed, open_if_written, sql_mark
 from .errors import Code, RefusalError, code_of, invalid
 from .inserts import create_unless_written
 from .sql import whole
@@ -126,7 +126,7 @@ def update(call: Call, updates: list[list[str]], predicate: str | None = None) -
 @command
 def delete(call: Call, predicate: str) -> Result:
     def change(dataset: lance.LanceDataset) -> Result:
-        result = dataset.delete(whole(predicate), conflict_retries=0)
+        result = dataset.delete(sql_mark(call) + whole(predicate), conflict_retries=0)
         return {"num_deleted_rows": result["num_deleted_rows"], "version": dataset.version}
 
     with call.tables.lock(call.location):

@@ -1,0 +1,95 @@
+package adapter
+
+import (
+	"context"
+	"io"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// onceOnName runs an operation that gives, moves or takes a table's name, once for each idempotency key.
+func (a *Adapter) onceOnName(ctx context.Context, id meta.ID, op string, req any, rows io.Reader, run func(context.Context, io.Reader) (model.Table, error)) (model.Table, error) {
+	var result model.Table
+	var options map[string]string // may hold credentials, so they stay out of the record
+	ran := false
+	err := a.once(ctx, keyedWrite{
+		scope: entryLock(id), request: []any{op, req}, rows: rows, result: &result,
+		run: func(ctx context.Context, rows io.Reader) (err error) {
+			result, err = run(ctx, rows)
+			ran, options, result.StorageOptions = true, result.StorageOptions, nil
+			return err
+		},
+		find: func(ctx context.Context, t trace) (bool, error) {
+			return a.findOnName(ctx, id, op, t, &result)
+		},
+	})
+	if err == nil && !ran && (op == "create" || op == "declare") {
+		declared, _ := req.(model.DeclareTable)
+		options, err = a.optionsIfStillThere(ctx, result, declared.VendCredentials)
+	}
+	result.StorageOptions = options
+	return result, err
+}
+
+func (a *Adapter) optionsIfStillThere(ctx context.Context, made model.Table, vend *bool) (map[string]string, error) {
+	now, err := a.DescribeTable(ctx, made.ID, model.DescribeTable{VendCredentials: vend})
+	if fault.Is(err, fault.TableNotFound) || (err == nil && now.Location != made.Location) {
+		return nil, nil
+	}
+	return now.StorageOptions, err
+}
+
+// findOnName reports whether the traced change shows, and then describes the table.
+func (a *Adapter) findOnName(ctx context.Context, id meta.ID, op string, t trace, result *model.Table) (bool, error) {
+	named := id
+	if t.Entry != nil {
+		named = meta.ID{Catalog: t.Entry[0], Database: t.Entry[1], Table: t.Entry[2]}
+	}
+	entry, err := a.meta.Table(ctx, named)
+	if err != nil && !fault.Is(err, fault.TableNotFound) {
+		return false, err
+	}
+	there := err == nil && entry.ID.Table == named.Table && sameLocation(entry.Location, t.Location)
+	if !there {
+		entry = meta.Table{ID: id, Location: t.Location}
+	}
+	*result = summary(entry)
+	if t.Entry == nil { // it wrote at the location that the entry had
+		result.Commit = new(model.Commit)
+		found, err := located(entry)
+		if err != nil {
+			return false, err
+		}
+		done, err := a.findTraced(ctx, found.command(op, model.Ref{}), t, result.Commit)
+		if done && err == nil {
+			a.committed(ctx, found, "", result.Commit)
+		}
+		return done, err
+	}
+	if op == "create" {
+		result.Commit = &model.Commit{Version: 1, TransactionID: transactionID(table{entry, result.Location}, "", 1)}
+	}
+	return there != t.Removed, nil
+}
+
+// intendEntry comes before the metastore is asked to put an entry at its location, or to remove it.
+func intendEntry(ctx context.Context, entry meta.Table, removed bool) error {
+	id := entry.ID
+	return attemptOf(ctx).intend(ctx, trace{
+		Location: entry.Location, Entry: []string{id.Catalog, id.Database, id.Table}, Removed: removed,
+	})
+}
+
+// onceOnNamespace is onceOnName for a namespace. A try that was cut short runs again.
+func (a *Adapter) onceOnNamespace(ctx context.Context, id meta.ID, op string, req any, run func(context.Context) (model.Namespace, error)) (result model.Namespace, err error) {
+	err = a.once(ctx, keyedWrite{
+		scope: entryLock(id), request: []any{op, req}, result: &result,
+		run: func(ctx context.Context, _ io.Reader) (err error) {
+			result, err = run(ctx)
+			return err
+		},
+	})
+	return result, err
+}

@@ -1,0 +1,159 @@
+package adapter
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// restartTimeout lets a read-back wait for a new worker.
+const restartTimeout = 45 * time.Second
+
+// commitResult is a pointer to a struct that embeds model.Commit.
+type commitResult interface{ Committed() *model.Commit }
+
+// runChange runs a command that changes a table, once for each idempotency key.
+func (a *Adapter) runChange(ctx context.Context, cmd model.Command, done commitResult) error {
+	// Kept out of the record: a late repeat must not give the metastore an old schema.
+	var schema model.Schema
+	setAside := func() { schema, done.Committed().Schema = done.Committed().Schema, model.Schema{} }
+	err := a.once(ctx, keyedWrite{
+		scope: tableScope(cmd.Location), request: []any{cmd.Op, cmd.Ref, cmd.Args}, rows: cmd.In, result: done,
+		run: func(ctx context.Context, rows io.Reader) error {
+			defer setAside()
+			cmd.In = rows
+			return a.runTraced(ctx, cmd, done)
+		},
+		find: func(ctx context.Context, t trace) (bool, error) {
+			defer setAside()
+			return a.findTraced(ctx, cmd, t, done)
+		},
+	})
+	done.Committed().Schema = schema
+	return err
+}
+
+// tableScope goes by the location, so that a new table of an old name starts with no keys.
+func tableScope(location string) string { return "rows " + location }
+
+// runTraced stores a keyed write's trace at the last moment before the worker may commit.
+func (a *Adapter) runTraced(ctx context.Context, cmd model.Command, done commitResult) error {
+	at := attemptOf(ctx)
+	if at == nil {
+		return a.runMarked(ctx, cmd, done)
+	}
+	intend := func() error {
+		t := trace{Location: cmd.Location, Branch: cmd.Ref.Branch}
+		if err := a.engine.Run(ctx, onSameBranch(cmd, "latest_version", nil), &t.Since); err != nil {
+			return err
+		}
+		return at.intend(ctx, t)
+	}
+	if cmd.In != nil {
+		cmd.In = &beforeEOF{Reader: cmd.In, do: intend}
+	} else if err := intend(); err != nil {
+		return err
+	}
+	cmd.Key = at.key
+	return a.runMarked(ctx, cmd, done)
+}
+
+// runMarked has a key put in the commit, and looks for it before it reports a failure that may have
+// come after the commit: clients send a write again when they hear of one.
+func (a *Adapter) runMarked(ctx context.Context, cmd model.Command, done commitResult) error {
+	if cmd.Key == "" {
+		cmd.Key = rand.Text()
+	}
+	start := time.Now()
+	err := a.engine.Run(ctx, cmd, done)
+	if err == nil || !mayHaveLanded(err) {
+		return err
+	}
+	timeout := readBackTimeout
+	if errors.Is(err, fault.ErrUnknownOutcome) {
+		timeout = restartTimeout
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	defer cancel()
+	if found, findErr := a.findWrite(ctx, cmd, "since_millis", start.UnixMilli()); findErr == nil && found.Result != nil {
+		return json.Unmarshal(found.Result, done)
+	}
+	return err
+}
+
+// foundWrite has the Result of a write's commit, or else the versions that may be it.
+type foundWrite struct {
+	Result json.RawMessage `json:"result"`
+	Alike  []int64         `json:"alike"`
+}
+
+func (a *Adapter) findWrite(ctx context.Context, cmd model.Command, bound string, since int64) (found foundWrite, err error) {
+	args := map[string]any{"op": cmd.Op, "request": cmd.Args, bound: since}
+	err = a.engine.Run(ctx, onSameBranch(cmd, "find_write", args), &found)
+	return found, err
+}
+
+// findTraced reports whether an earlier try of the running keyed write was committed.
+func (a *Adapter) findTraced(ctx context.Context, cmd model.Command, t trace, done commitResult) (bool, error) {
+	at := attemptOf(ctx)
+	cmd.Key = at.key
+	found, err := a.findWrite(ctx, cmd, "since", t.Since)
+	switch {
+	case err != nil:
+		return false, err
+	case found.Result != nil:
+		return true, json.Unmarshal(found.Result, done)
+	case len(found.Alike) == 0:
+		return false, nil
+	}
+	others, err := at.records.List(ctx)
+	if err != nil {
+		return false, err
+	}
+	for _, other := range others {
+		var commit struct{ Version int64 }
+		if json.Unmarshal(other.Value.Result, &commit) == nil && other.Value.Trace.Branch == cmd.Ref.Branch {
+			found.Alike = slices.DeleteFunc(found.Alike, func(v int64) bool { return v == commit.Version })
+		}
+	}
+	if len(found.Alike) == 0 {
+		return false, nil
+	}
+	return false, fault.New(fault.Conflict, "an earlier try of this update was cut short, and version %d may be it or "+
+		"another writer's update of the same rows: check the table, and use a new key if the update is missing", found.Alike[0])
+}
+
+// onSameBranch returns a command that reads the head of the branch that cmd changes.
+func onSameBranch(cmd model.Command, op string, args any) model.Command {
+	cmd.Op, cmd.Args, cmd.Ref = op, args, model.Ref{Branch: cmd.Ref.Branch}
+	cmd.Changes, cmd.In = false, nil
+	return cmd
+}
+
+// beforeEOF ends only if do succeeds.
+type beforeEOF struct {
+	io.Reader
+	do  func() error
+	end error
+}
+
+func (r *beforeEOF) Read(p []byte) (int, error) {
+	if r.end != nil {
+		return 0, r.end
+	}
+	n, err := r.Reader.Read(p)
+	if err == io.EOF {
+		if failed := r.do(); failed != nil {
+			err = failed
+		}
+	}
+	r.end = err
+	return n, err
+}
