@@ -1,0 +1,113 @@
+"""Clients without keys of their own, on an S3 server that enforces the session policy."""
+
+import subprocess
+import time
+
+import lance
+import lance_namespace
+import lancedb
+import pyarrow as pa
+import pytest
+import requests
+import services
+
+pytestmark = pytest.mark.services
+
+LIFETIME = 12  # seconds
+
+
+@pytest.fixture(scope="module")
+def s3():
+    with services.s3("--sts", f"{LIFETIME}s") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def server(s3, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("access")
+    new_key = [services.build("./cmd/lancehms"), "key", "new", "--file", folder / "keys"]
+    keys = {
+        user: subprocess.check_output([*new_key, user], text=True).strip()
+        for user in ("alice", "bob")
+    }
+    with services.Server(
+        *services.storage_flags(s3["options"]),
+        *("--warehouse", f"s3://{s3['bucket']}/lake", "--api-keys", folder / "keys"),
+        *("--admin", "alice", "--sts-endpoint", s3["sts"]),
+        *("--sts-role-arn", "arn:aws:iam::000000000000:role/tables"),
+    ) as running:
+        running.keys = keys
+        call(running, "alice", "POST", "namespace/db/create")
+        yield running
+
+
+def call(server, user, method, path, body=None):
+    headers = {"x-api-key": server.keys[user]}
+    answer = requests.request(method, f"{server.url}/v1/{path}", json=body, headers=headers)
+    assert answer.ok, answer.text
+    return answer.json()
+
+
+def settings(server, user):
+    return {"uri": server.url, "header.x-api-key": server.keys[user]}
+
+
+def table_of(server, user, name):
+    client = lance_namespace.connect("rest", settings(server, user))
+    return {"namespace_client": client, "table_id": ["db", name]}
+
+
+def rows(*ids):
+    return pa.table({"id": pa.array(ids, pa.int64())})
+
+
+def test_pylance_reads_and_writes_past_the_expiry_of_its_credentials(server):
+    lance.write_dataset(rows(1), **table_of(server, "alice", "renewed"))
+    dataset = lance.dataset(**table_of(server, "alice", "renewed"))
+    first = call(server, "alice", "POST", "table/db$renewed/describe")
+    assert int(first["storage_options"]["expires_at_millis"]) <= (time.time() + LIFETIME) * 1000
+
+    def first_credentials_work():
+        try:
+            return lance.dataset(first["location"], storage_options=first["storage_options"])
+        except (OSError, ValueError):
+            return None
+
+    assert first_credentials_work()
+    deadline = time.time() + 10 * LIFETIME
+    while first_credentials_work():
+        assert time.time() < deadline
+        time.sleep(0.5)
+    assert dataset.to_table() == rows(1)
+    dataset.insert(rows(2))
+    assert call(server, "alice", "POST", "table/db$renewed/count_rows") == 2
+
+
+def test_credentials_follow_the_callers_right_and_reach_one_table(server, s3):
+    lance.write_dataset(rows(1), **table_of(server, "alice", "shared"))
+    private = lance.write_dataset(rows(1), **table_of(server, "alice", "private"))
+    call(server, "alice", "PUT", "table/db$shared/acl/read/bob")
+    bobs = table_of(server, "bob", "shared")
+    assert lance.dataset(**bobs).to_table() == rows(1)
+    with pytest.raises(OSError, match="403"):
+        lance.write_dataset(rows(2), mode="append", **bobs)
+
+    call(server, "alice", "PUT", "table/db$shared/acl/update/bob")
+    lance.write_dataset(rows(2), mode="append", **table_of(server, "bob", "shared"))
+    described = call(server, "bob", "POST", "table/db$shared/describe")
+    options = described["storage_options"]
+    assert s3["options"]["aws_secret_access_key"] not in str(described)
+    with pytest.raises((OSError, ValueError), match="403"):
+        lance.dataset(private.uri, storage_options=options)
+    with pytest.raises((OSError, ValueError), match="403"):
+        lance.write_dataset(rows(1), described["location"] + "2", storage_options=options)
+
+    plain = call(server, "bob", "POST", "table/db$shared/describe", {"vend_credentials": False})
+    assert plain["storage_options"]["aws_endpoint"] == s3["endpoint"]
+    assert "aws_access_key_id" not in plain["storage_options"]
+
+
+def test_lancedb_needs_no_keys(server):
+    db = lancedb.connect_namespace("rest", settings(server, "alice"))
+    db.create_table("by_lancedb", rows(1), namespace_path=["db"]).add(rows(2))
+    assert db.open_table("by_lancedb", namespace_path=["db"]).count_rows() == 2
