@@ -63,7 +63,7 @@ func refusalOf(err error) string {
 func auditFields(c *web.Call, err error) map[string]any {
 	info := caller.From(c.Context())
 	fields := info.Trail.Fields()
-	fields["request_id"], fields["remote"] = info.RequestID, c.R.RemoteAddr
+	info.Label(fields)["remote"] = c.R.RemoteAddr
 	fields["user"], fields["operation"], fields["outcome"] = info.Identity.Name, c.Route.Name, "ok"
 	fields["object"] = fmt.Sprintf("%.1000s", strings.ReplaceAll(c.Var("id"), c.Delimiter(), "$"))
 	if len(info.Identity.Groups) > 0 {

@@ -1,6 +1,8 @@
 package restapi
 
 import (
+	"context"
+	"errors"
 	"strconv"
 	"time"
 
@@ -12,8 +14,10 @@ import (
 )
 
 type metrics struct {
-	requests *prometheus.CounterVec
-	duration *prometheus.HistogramVec
+	requests       *prometheus.CounterVec
+	duration       *prometheus.HistogramVec
+	received, sent *prometheus.CounterVec
+	running        prometheus.Gauge
 }
 
 func newMetrics(registerer prometheus.Registerer) *metrics {
@@ -21,21 +25,34 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 	return &metrics{
 		requests: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "lancehms_requests_total",
-			Help: `Requests, by the protocol's error code, or "ok".`,
+			Help: `Requests, by the protocol's error code, or "ok", or "cancelled" if the caller left.`,
 		}, []string{"dialect", "operation", "code"}),
 		duration: with.NewHistogramVec(prometheus.HistogramOpts{
 			Name:    "lancehms_request_duration_seconds",
 			Help:    "Time from a request's headers to the end of its answer.",
 			Buckets: prometheus.ExponentialBuckets(0.0005, 2.5, 14),
 		}, []string{"operation"}),
+		received: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "lancehms_request_bytes_total", Help: "Bytes of requests' bodies, as they were sent.",
+		}, []string{"operation"}),
+		sent: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "lancehms_response_bytes_total", Help: "Bytes of answers' bodies.",
+		}, []string{"operation"}),
+		running: with.NewGauge(prometheus.GaugeOpts{
+			Name: "lancehms_requests_in_flight", Help: "Requests that have begun and not ended.",
+		}),
 	}
 }
 
 func (m *metrics) observe(c *web.Call, err error, took time.Duration) {
 	code := "ok"
-	if err != nil {
+	if errors.Is(err, context.Canceled) && c.Context().Err() != nil {
+		code = "cancelled" // no failure of ours, so no alert's business
+	} else if err != nil {
 		code = strconv.Itoa(int(fault.CodeOf(err)))
 	}
 	m.requests.WithLabelValues(c.Dialect.Name, c.Route.Name, code).Inc()
 	m.duration.WithLabelValues(c.Route.Name).Observe(took.Seconds())
+	m.received.WithLabelValues(c.Route.Name).Add(float64(c.Received))
+	m.sent.WithLabelValues(c.Route.Name).Add(float64(c.W.Sent))
 }

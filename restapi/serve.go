@@ -27,7 +27,9 @@ var plainRequestID = regexp.MustCompile(`^[\w.:-]{1,128}$`)
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
-	info := &caller.Info{RequestID: r.Header.Get(requestIDHeader)}
+	s.metrics.running.Inc()
+	defer s.metrics.running.Dec()
+	info := &caller.Info{RequestID: r.Header.Get(requestIDHeader), TraceID: traceID(r.Header)}
 	if !plainRequestID.MatchString(info.RequestID) {
 		info.RequestID = rand.Text()
 	}
@@ -79,7 +81,7 @@ func (s *server) run(c *web.Call) (err error) {
 func (s *server) report(c *web.Call, err error, took time.Duration) {
 	s.metrics.observe(c, err, took)
 	fields := logrus.Fields{
-		"request_id": caller.From(c.Context()).RequestID, "dialect": c.Dialect.Name, "operation": c.Route.Name,
+		"dialect": c.Dialect.Name, "operation": c.Route.Name,
 		"method": c.R.Method, "path": c.R.URL.EscapedPath(), "remote": c.R.RemoteAddr, "status": c.W.Status,
 		"ms": float64(took.Microseconds()) / 1000, "bytes_in": c.Received, "bytes_out": c.W.Sent,
 	}
@@ -94,5 +96,5 @@ func (s *server) report(c *web.Call, err error, took time.Duration) {
 			level = logrus.ErrorLevel
 		}
 	}
-	s.cfg.Log.WithFields(fields).Log(level, "request")
+	s.cfg.Log.WithFields(caller.From(c.Context()).Label(fields)).Log(level, "request")
 }

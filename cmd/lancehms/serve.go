@@ -16,11 +16,13 @@ import (
 
 type serverSettings struct {
 	listen          string
+	adminListen     string
 	shutdownTimeout time.Duration
 }
 
 func (s *serverSettings) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.listen, "listen", "127.0.0.1:2333", "`address` of the API")
+	flags.StringVar(&s.adminListen, "admin-listen", "", "`address` for /metrics, /healthz, /readyz and pprof, which need no key (default: all but pprof on --listen)")
 	flags.DurationVar(&s.shutdownTimeout, "shutdown-timeout", time.Minute, "how long running requests may go on after SIGTERM")
 }
 
@@ -47,9 +49,12 @@ func serve(ctx context.Context, s *settings) error {
 	if err != nil {
 		return err
 	}
-	api := restapi.New(a.api)
+	api, err := a.serveAdmin(ctx, s.server.adminListen, restapi.New(a.api))
+	if err != nil {
+		return err
+	}
 	server := &http.Server{
-		Handler:           withAdmin(a, api),
+		Handler:           api,
 		ReadHeaderTimeout: 30 * time.Second,
 		IdleTimeout:       10 * time.Minute,
 		ErrorLog:          stdlog.New(a.log.WriterLevel(logrus.WarnLevel), "", 0),

@@ -10,6 +10,8 @@ import (
 // Info is what any layer may need to know about the request it serves.
 type Info struct {
 	RequestID string
+	// TraceID is that of the W3C trace that the request is part of, if any.
+	TraceID string
 	// IdempotencyKey makes a repeated write land once. It is empty if the caller gave none.
 	IdempotencyKey string
 	// Identity is zero on a server without an identity source.
@@ -35,10 +37,18 @@ func From(ctx context.Context) *Info {
 // IsServer reports whether ctx belongs to no request, so that the server acts for itself.
 func IsServer(ctx context.Context) bool { return ctx.Value(key{}) == nil }
 
-// Log returns log with the request's id on every line.
+// Log returns log with the request's ids on every line.
 func Log(ctx context.Context, log logrus.FieldLogger) logrus.FieldLogger {
-	if id := From(ctx).RequestID; id != "" {
-		return log.WithField("request_id", id)
+	if info := From(ctx); info.RequestID != "" {
+		return log.WithFields(info.Label(logrus.Fields{}))
 	}
 	return log
+}
+
+// Label adds the ids by which a request's lines are found to the fields of one.
+func (i *Info) Label(fields logrus.Fields) logrus.Fields {
+	if fields["request_id"] = i.RequestID; i.TraceID != "" {
+		fields["trace_id"] = i.TraceID
+	}
+	return fields
 }

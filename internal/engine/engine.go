@@ -44,8 +44,9 @@ func Start(cfg Config) *Engine {
 	e := &Engine{seed: maphash.MakeSeed()}
 	e.metrics = newMetrics(cfg.Registerer)
 	e.appends.Serve, e.appends.MaxGroup = e.commitTogether, maxSharing
-	for range cfg.Workers {
+	for i := range cfg.Workers {
 		e.workers = append(e.workers, supervise(cfg, e.metrics))
+		watchUsage(cfg.Registerer, i, e.workers[i])
 	}
 	return e
 }
@@ -54,6 +55,9 @@ func Start(cfg Config) *Engine {
 // a change may have been committed, the error wraps fault.ErrUnknownOutcome.
 func (e *Engine) Run(ctx context.Context, cmd model.Command, result any) (err error) {
 	defer func(start time.Time) { e.metrics.observe(cmd.Op, start, err) }(time.Now())
+	if cmd.Changes || cmd.Out != nil {
+		result = &tallied{e.metrics.tallies, result}
+	}
 	if isAppend(cmd) {
 		return e.append(ctx, cmd, result)
 	}

@@ -24,6 +24,7 @@ const (
 
 // process is one life of a worker.
 type process struct {
+	pid     int
 	socket  string
 	idle    chan *conn
 	exited  chan struct{}
@@ -51,6 +52,7 @@ func startProcess(ctx context.Context, cfg Config) (*process, error) {
 		_ = os.RemoveAll(dir)
 		return nil, fmt.Errorf("run %s: %w", cfg.Python, err)
 	}
+	p.pid = cmd.Process.Pid
 	go func() {
 		p.exitErr = cmd.Wait()
 		_ = os.RemoveAll(dir)

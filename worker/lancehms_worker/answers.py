@@ -4,20 +4,24 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
+from .call import Result
 from .channel import Sink
 from .schemas import cast
 
 
-def send(sink: Sink, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> None:
+def send(sink: Sink, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> Result:
     if not stream and (plain := _without_dictionaries(schema)) is not None:
         # An IPC file has one dictionary for a column, and Lance has one for each batch.
         schema, batches = plain, (cast(batch, plain) for batch in batches)
     new_writer = pa.ipc.new_stream if stream else pa.ipc.new_file
     writer = new_writer(pa.PythonFile(sink, mode="w"), schema)
+    rows = 0
     for batch in batches:
         writer.write_batch(batch)
+        rows += batch.num_rows
     # Not on failure: the closing bytes would make a short answer look whole.
     writer.close()
+    return {"num_returned_rows": rows}
 
 
 def _without_dictionaries(schema: pa.Schema) -> pa.Schema | None:

@@ -10,7 +10,7 @@ from lance.dataset import ColumnOrdering
 
 from . import fulltext
 from .answers import send
-from .call import Call, command
+from .call import Call, Result, command
 from .errors import invalid
 from .schemas import field_at, leaves, vector_size
 from .sql import whole
@@ -44,12 +44,11 @@ def count_rows(call: Call, predicate: str | None = None) -> int:
 
 
 @command
-def query(call: Call, stream: bool = False, **request: Any) -> None:
+def query(call: Call, stream: bool = False, **request: Any) -> Result:
     scanners = _scanners(call.open(), request)
     first = scanners[0].to_reader()
     if len(scanners) == 1:
-        send(call.sink, first.schema, first, stream)
-        return
+        return send(call.sink, first.schema, first, stream)
     index = pa.field("query_index", pa.int32(), nullable=False)
 
     def numbered() -> Iterator[pa.RecordBatch]:
@@ -57,7 +56,7 @@ def query(call: Call, stream: bool = False, **request: Any) -> None:
             for batch in scanner.to_reader() if i else first:
                 yield batch.add_column(0, index, pa.repeat(pa.scalar(i, index.type), len(batch)))
 
-    send(call.sink, first.schema.insert(0, index), numbered(), stream)
+    return send(call.sink, first.schema.insert(0, index), numbered(), stream)
 
 
 @command
