@@ -33,6 +33,10 @@ lint: $(VENV)/installed .cache/bin/golangci-lint
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
 
+# Needs Linux, a JDK, Maven and 15 GB of disk. `make bench ARGS="-only search"` runs a part.
+bench: build $(VENV)/installed-services
+	go run ./bench $(ARGS)
+
 # Needs the Thrift compiler.
 generate:
 	go generate ./thrift-gen

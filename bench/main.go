@@ -1,0 +1,71 @@
+// Command bench measures lancehms against its peers, on a real Hive Metastore and all on loopback.
+// docs/performance.md gives the method.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"regexp"
+	"time"
+)
+
+// scenarios run in this order. Each builds the tables that it needs.
+var scenarios = []struct {
+	name string
+	run  func(*bench)
+}{
+	{"describe", describe},
+	{"search", search},
+	{"appends", appends},
+	{"bulk", bulk},
+	{"memory", memory},
+	{"ready", ready},
+	{"upkeep", upkeep},
+	{"s3", onS3},
+	{"list", list},
+	{"growth", growth},
+}
+
+func main() {
+	b := new(bench)
+	only := flag.String("only", "", "run the scenarios that match this `pattern`")
+	chart := flag.String("chart", "", "write a chart to this SVG `file`")
+	flag.StringVar(&b.python, "python", ".cache/venv/bin/python", "a Python with e2e/requirements-services.txt")
+	flag.StringVar(&b.binary, "binary", "bin/lancehms", "the server")
+	flag.IntVar(&b.rounds, "rounds", 5, "rounds of each comparison")
+	flag.DurationVar(&b.burst, "burst", time.Second, "length of one round of small requests")
+	flag.Parse()
+
+	defer b.close()
+	b.open()
+	fmt.Print(tableHead)
+	for _, s := range scenarios {
+		if regexp.MustCompile(*only).MatchString(s.name) {
+			start := time.Now()
+			s.run(b)
+			fmt.Fprintf(os.Stderr, "(%s took %s)\n", s.name, time.Since(start).Round(time.Second))
+		}
+	}
+	if *chart != "" {
+		check(os.WriteFile(*chart, chartOf(b.results), 0o644))
+	}
+}
+
+// check ends the run: a benchmark that cannot set itself up has nothing to report.
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func expect[T comparable](what string, want, got T) {
+	if want != got {
+		panic(fmt.Sprintf("%s: want %v, got %v", what, want, got))
+	}
+}
