@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"github.com/stretchr/testify/require"
@@ -32,7 +33,7 @@ func TestEveryVersion(t *testing.T) {
 	for _, version := range hmstest.Versions {
 		t.Run(version, func(t *testing.T) {
 			server := hmstest.Start(t, hmstest.Options{Version: version})
-			client := connect(t, Config{User: "lance"}, server.URI)
+			client := connect(t, Config{User: "lance", Timeout: 3 * time.Minute}, server.URI)
 			said, err := client.Version(t.Context())
 			require.NoError(t, err)
 			require.Equal(t, map[string]string{"2.3": "2.x", "3.1": "3.x", "4.0": "4.0.1"}[version], said)
@@ -47,6 +48,7 @@ func TestEveryVersion(t *testing.T) {
 				"managed_table":   aManagedTableIsMadeExternalBeforeARename,
 				"unescaped_name":  aNameThatHiveTookUnescapedIsServed,
 				"unicode":         unicodeIsKeptWhereTheDatabaseHasIt,
+				"replicas_change": replicasChangeOneTable,
 				"roles":           rolesAreFollowed,
 				"replicas_racing": replicasRaceForAName,
 				"unknown_scheme":  aSchemeWithoutADriverIsNamed,
@@ -211,6 +213,29 @@ func replicasRaceForAName(t *testing.T, s shared) {
 	require.NoError(t, group.Wait())
 	taken := meta.Exists(ns.ID)
 	require.ElementsMatch(t, []error{nil, taken, taken, taken}, outcomes)
+}
+
+func replicasChangeOneTable(t *testing.T, s shared) {
+	table := s.lance(t, "t")
+	require.NoError(t, s.client.CreateTable(t.Context(), table))
+	var group errgroup.Group
+	for i := range 6 {
+		replica := connect(t, Config{Timeout: 3 * time.Minute}, s.server.URI)
+		group.Go(func() error {
+			return replica.UpdateTable(t.Context(), table.ID, func(entry *meta.Table) error {
+				entry.Parameters[fmt.Sprint("replica", i)] = "was here"
+				return nil
+			})
+		})
+	}
+	require.NoError(t, group.Wait())
+	got, err := s.client.Table(t.Context(), table.ID)
+	require.NoError(t, err)
+	least := 6
+	if s.server.Version == "3.1" { // it has no compare-and-swap
+		least = 1
+	}
+	require.GreaterOrEqual(t, len(got.Parameters)-len(table.Parameters), least, got.Parameters)
 }
 
 func aSchemeWithoutADriverIsNamed(t *testing.T, s shared) {
