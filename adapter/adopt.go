@@ -128,6 +128,9 @@ func (a *Adapter) adoptOne(ctx context.Context, o *orphan, others []occupant, dr
 	at := a.occupantAt(t.ID, t.Location).loc
 	if i := slices.IndexFunc(others, func(other occupant) bool { return other.id.Table != "" && other.loc == at }); i >= 0 {
 		o.Outcome, o.Reason = model.AdoptKnown, "it is the table "+others[i].id.String()
+		if others[i].trashed {
+			o.Reason += ", which was dropped and is in the trash"
+		}
 		return nil
 	}
 	err := a.checkAmong(others, t.loc, meta.ID{})

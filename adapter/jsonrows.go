@@ -9,6 +9,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/acl"
 	"github.com/lancehms/lancehms/internal/arrowstream"
+	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
 	"github.com/lancehms/lancehms/internal/rowrules"
@@ -26,14 +27,20 @@ func (a *Adapter) CreateRowTable(ctx context.Context, id meta.ID, columns []stri
 	if err != nil {
 		return err
 	}
-	if _, err := a.CreateTable(ctx, id, model.CreateTable{}, bytes.NewReader(empty)); err != nil {
+	created, err := a.CreateTable(ctx, id, model.CreateTable{}, bytes.NewReader(empty))
+	if err != nil {
 		return err
 	}
 	// The indexes make look-ups fast. Uniqueness does not rest on them.
 	for _, set := range rowrules.Of(schema).Unique() {
 		a.followUp(ctx, "index a unique column", id, func(ctx context.Context) error {
-			_, err := a.CreateIndex(ctx, id, model.CreateIndex{Column: set[0], Type: "BTREE"})
-			return err
+			// Not through CreateIndex, which would take the request's idempotency key for its own.
+			cmd := table{loc: created.Location}.command("create_index", model.CreateIndex{Column: set[0], Type: "BTREE", Name: set[0] + "_idx"})
+			cmd.Changes = true
+			if err := a.engine.Run(ctx, cmd, nil); !fault.Is(err, fault.IndexExists) {
+				return err
+			}
+			return nil
 		})
 	}
 	return nil
@@ -72,17 +79,16 @@ func (a *Adapter) InsertRows(ctx context.Context, id meta.ID, body []byte) error
 	if err != nil || rows.NumRows() == 0 {
 		return err
 	}
-	insert := func(ctx context.Context, find rowrules.Find) error {
+	req := model.Insert{Mode: model.Append}
+	if len(t.rules.Unique()) == 0 {
+		return a.commitRows(ctx, t.table, "insert", req, rows, new(model.Written))
+	}
+	return a.lookThenWrite(ctx, t.table, "insert", req, body, func(ctx context.Context, find rowrules.Find, done *model.Written) error {
 		if err := t.rules.CheckNew(rows, find); err != nil {
 			return err
 		}
-		_, err := a.commitRows(ctx, t.table, "insert", model.Insert{Mode: model.Append}, rows)
-		return err
-	}
-	if len(t.rules.Unique()) == 0 {
-		return insert(ctx, nil)
-	}
-	return a.aloneWithRows(ctx, t.table, insert)
+		return a.commitRows(ctx, t.table, "insert", req, rows, done)
+	})
 }
 
 // ChangeRow sets the columns that a JSON object names in one row, and with replace resets the others.
@@ -99,13 +105,14 @@ func (a *Adapter) ChangeRow(ctx context.Context, id meta.ID, which rowrules.Sele
 	if err != nil {
 		return err
 	}
-	return a.aloneWithRows(ctx, t.table, func(ctx context.Context, find rowrules.Find) error {
+	asked := []any{match.Filter, body, replace}
+	return a.lookThenWrite(ctx, t.table, "merge_insert", model.Merge{}, asked, func(ctx context.Context, find rowrules.Find, done *model.Written) error {
 		merge, err := t.rules.Plan(match, values, find)
 		if err != nil || merge.Row == nil {
 			return err
 		}
-		done, err := a.commitRows(ctx, t.table, "merge_insert", model.Merge{On: merge.On, UpdateMatched: true}, merge.Row)
-		if err == nil && done.Updated == 0 {
+		err = a.commitRows(ctx, t.table, "merge_insert", model.Merge{On: merge.On, UpdateMatched: true}, merge.Row, done)
+		if err == nil && done.Updated == 0 { // an Arrow writer came between
 			return match.Missing()
 		}
 		return err
@@ -122,11 +129,12 @@ func (a *Adapter) DeleteRow(ctx context.Context, id meta.ID, which rowrules.Sele
 	if err != nil {
 		return err
 	}
-	return a.aloneWithRows(ctx, t.table, func(ctx context.Context, find rowrules.Find) error {
+	req := model.Delete{Predicate: match.Filter}
+	return a.lookThenWrite(ctx, t.table, "delete", req, nil, func(ctx context.Context, find rowrules.Find, done *model.Written) error {
 		if _, err := match.One(find, match.Column()); err != nil {
 			return err
 		}
-		return a.commit(ctx, t.table, "delete", model.Delete{Predicate: match.Filter}, nil, new(model.Written))
+		return a.commit(ctx, t.table, "delete", req, nil, done)
 	})
 }
 
@@ -147,29 +155,44 @@ func (a *Adapter) resolveRows(ctx context.Context, id meta.ID, need right) (rowT
 	return rowTable{t, rowrules.Of(details.Schema.Schema)}, nil
 }
 
-// aloneWithRows runs a write that first looks at the rows, while no other such write does, on any replica.
-func (a *Adapter) aloneWithRows(ctx context.Context, t table, write func(context.Context, rowrules.Find) error) error {
-	return a.leases.Do(ctx, "rows "+t.loc.String(), func(ctx context.Context) error {
-		return write(ctx, func(filter string, columns []string, limit int64) (found []arrow.RecordBatch, err error) {
-			cmd := t.command("query", model.Query{Filter: filter, Columns: columns, Limit: &limit, Stream: true})
-			err = arrowstream.Each(func(out io.Writer) error {
-				cmd.Out = out
-				return a.engine.Run(ctx, cmd, nil)
-			}, func(batch arrow.RecordBatch) error {
-				batch.Retain()
-				found = append(found, batch)
-				return nil
+// lookThenWrite runs a write that depends on the table's rows, while no other such write runs on any
+// replica. A repeat under an idempotency key skips the look too, which would find the first try's row.
+func (a *Adapter) lookThenWrite(ctx context.Context, t table, op string, req model.Request, asked any,
+	write func(context.Context, rowrules.Find, *model.Written) error,
+) error {
+	var done model.Written
+	return a.once(ctx, keyedWrite{
+		scope: tableScope(t.loc.String()), request: []any{"json", op, req, asked}, result: &done,
+		run: func(ctx context.Context, _ io.Reader) error {
+			return a.exclusive(ctx, []string{"keys " + t.loc.String()}, func(ctx context.Context) error {
+				return write(ctx, a.finder(ctx, t), &done)
 			})
-			return found, err
-		})
+		},
+		find: func(ctx context.Context, at trace) (bool, error) {
+			return a.findTraced(ctx, t.command(op, req), at, &done)
+		},
 	})
 }
 
-func (a *Adapter) commitRows(ctx context.Context, t table, op string, req model.Request, rows arrow.RecordBatch) (done model.Written, err error) {
+func (a *Adapter) finder(ctx context.Context, t table) rowrules.Find {
+	return func(filter string, columns []string, limit int64) (found []arrow.RecordBatch, err error) {
+		cmd := t.command("query", model.Query{Filter: filter, Columns: columns, Limit: &limit, Stream: true})
+		err = arrowstream.Each(func(out io.Writer) error {
+			cmd.Out = out
+			return a.engine.Run(ctx, cmd, nil)
+		}, func(batch arrow.RecordBatch) error {
+			batch.Retain()
+			found = append(found, batch)
+			return nil
+		})
+		return found, err
+	}
+}
+
+func (a *Adapter) commitRows(ctx context.Context, t table, op string, req model.Request, rows arrow.RecordBatch, done *model.Written) error {
 	encoded, err := arrowstream.Encode(rows.Schema(), rows)
 	if err != nil {
-		return done, err
+		return err
 	}
-	err = a.commit(ctx, t, op, req, bytes.NewReader(encoded), &done)
-	return done, err
+	return a.commit(ctx, t, op, req, bytes.NewReader(encoded), done)
 }

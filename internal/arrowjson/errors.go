@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -35,6 +36,9 @@ func unsupported(t arrow.DataType) error {
 	return fault.New(fault.Unsupported, "the type %s has no JSON form", t)
 }
 
+// bareWord is the complaint about what Python writes for a float that is not finite.
+var bareWord = regexp.MustCompile(`^invalid character '[NI]'`)
+
 // SyntaxError gives a decoder's complaint a code. Failures of the decoder's reader keep theirs.
 func SyntaxError(err error) error {
 	if coded, ok := errors.AsType[*fault.Error](err); ok {
@@ -46,6 +50,9 @@ func SyntaxError(err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		if errors.Is(err, jsontext.ErrDuplicateName) {
 			return fault.Invalid("%s is given twice", Excerpt(syntax.JSONPointer.LastToken()))
+		}
+		if bareWord.MatchString(syntax.Err.Error()) {
+			return fault.Invalid(`malformed JSON: %w; NaN and Infinity need quotes, and "no value" is null`, syntax.Err)
 		}
 		return fault.Invalid("malformed JSON: %w", syntax.Err)
 	}

@@ -31,6 +31,14 @@ func remote(cmd *cobra.Command, run func(ctx context.Context, s *session, args [
 	flags.String("token", "", "your OIDC bearer token (default $LANCEHMS_TOKEN)")
 	flags.String("ca-file", "", "PEM certificates to trust for an https server (default $LANCEHMS_CA_FILE)")
 	flags.Bool("json", false, "print JSON, for scripts")
+	if check := cmd.Args; check != nil {
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			if err := check(cmd, args); err != nil {
+				return fmt.Errorf("%w\nUsage: %s", err, cmd.UseLine())
+			}
+			return nil
+		}
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s, err := connect(cmd)
 		if err != nil {

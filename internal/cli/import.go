@@ -26,6 +26,7 @@ type importer struct {
 	delimiter string
 	types     []string
 	dryRun    bool
+	parent    bool
 	options   tabular.Options
 }
 
@@ -58,6 +59,7 @@ func importCommand() *cobra.Command {
 	flags.StringSliceVar(&im.keys, "on", nil, "upsert: update the rows that have the same values in these columns")
 	flags.StringArrayVar(&im.types, "type", nil, "COLUMN=TYPE for a new table, in place of the type found; may be repeated")
 	flags.BoolVar(&im.dryRun, "dry-run", false, "read and check all rows and show the columns, but send nothing")
+	flags.BoolVar(&im.parent, "create-namespace", false, "create the table's namespace if it does not exist")
 	choiceFlag(cmd, &im.options.Format, "format", "the files' format, if their content and names do not tell", "parquet", "arrow", "csv", "jsonl")
 	flags.StringVar(&im.options.Encoding, "encoding", "", "of text that is not Unicode, as in windows-1252 or shift_jis")
 	flags.StringVar(&im.delimiter, "delimiter", "", "the character between CSV cells, or tab")
@@ -143,6 +145,11 @@ func (im *importer) run(ctx context.Context, s *session, id client.ID, paths []s
 		progress.Step("Checking")
 		return result, write(io.Discard)
 	}
+	if im.parent && !exists && len(id) > 1 {
+		if err := s.Post(ctx, client.Namespace(id[:len(id)-1], "create"), model.CreateNamespace{Mode: model.ExistOK}, nil); err != nil {
+			return nil, err
+		}
+	}
 	progress.Step("Sending")
 	var answer struct {
 		Version int64
@@ -160,8 +167,11 @@ func (im *importer) run(ctx context.Context, s *session, id client.ID, paths []s
 func (im *importer) target(ctx context.Context, s *session, id client.ID) (exists bool, schema *arrow.Schema, err error) {
 	err = s.Post(ctx, client.Table(id, "exists"), nil, nil)
 	switch {
-	case fault.Is(err, fault.TableNotFound) && len(id) > 1:
-		return false, nil, s.Post(ctx, client.Namespace(id[:len(id)-1], "exists"), nil, nil)
+	case fault.Is(err, fault.TableNotFound) && len(id) > 1 && !im.parent:
+		if err = s.Post(ctx, client.Namespace(id[:len(id)-1], "exists"), nil, nil); fault.Is(err, fault.NamespaceNotFound) {
+			err = fmt.Errorf("%w: to create it, give --create-namespace", err)
+		}
+		return false, nil, err
 	case fault.Is(err, fault.TableNotFound):
 		return false, nil, nil
 	case err != nil:

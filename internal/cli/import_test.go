@@ -57,7 +57,9 @@ func TestImport(t *testing.T) {
 		tm.run("import", "whole", tm.file("good.csv", "n\n1\n"), "--type", "n=int32")
 		assert.Contains(t, tm.fails("import", "whole", "good.csv", bad), want)
 		assert.Equal(t, 1, tm.api.Count("/v1/table/whole"))
-		assert.Contains(t, tm.fails("import", "nowhere.t", bad), "nowhere")
+		assert.Contains(t, tm.fails("import", "shop.t", bad), "--create-namespace")
+		tm.run("import", "shop.t", "good.csv", "--create-namespace")
+		assert.Equal(t, 1, tm.api.Count("/v1/table/shop$t"))
 	})
 
 	t.Run("every type comes back from query --json", func(t *testing.T) {

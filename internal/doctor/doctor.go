@@ -68,7 +68,7 @@ func Run(ctx context.Context, cfg Config, report func(Finding)) {
 		return e.try(ctx, name, possible, run, fix)
 	}
 	metastore := try("metastore", true, e.reachMetastore,
-		"Check that the metastore is up, and that --hms and the other --hms-* settings match its address, transport and login.")
+		"For Hive, check that it is up, and that --hms and the --hms-* settings match its address, transport and login. An embedded metastore serves one process at a time.")
 	try("catalogs", metastore, e.listCatalogs,
 		"Catalogs need Hive 3 or later: leave --catalogs out. A metastore that refuses to list needs a grant for the server's user.")
 	warehouse := try("warehouse", metastore || !cfg.Warehouse.IsZero(), e.findWarehouse,
@@ -80,8 +80,10 @@ func Run(ctx context.Context, cfg Config, report func(Finding)) {
 	for _, root := range cfg.AllowLocations {
 		try("storage: allowed location", true, e.listing(root), "Correct --allow-location, or let the server's user list it.")
 	}
-	try("metastore: opens the warehouse", metastore && warehouse, e.createDatabase,
-		"The metastore opens each location itself. Give it the driver and the credentials for the warehouse, set --hms-scheme to a scheme that it has, and let the server's user create databases.")
+	if _, hive := e.store.(versioned); hive || !metastore {
+		try("metastore: opens the warehouse", metastore && warehouse, e.createDatabase,
+			"The metastore opens each location itself. Give it the driver and the credentials for the warehouse, set --hms-scheme to a scheme that it has, and let the server's user create databases.")
+	}
 	if cfg.StartEngine == nil {
 		report(Finding{Check: "worker", Outcome: Skipped, Detail: "the engine is off"})
 	} else {

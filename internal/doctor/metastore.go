@@ -9,6 +9,11 @@ import (
 	"github.com/lancehms/lancehms/internal/meta"
 )
 
+// versioned is a Hive Metastore, as against the embedded one.
+type versioned interface {
+	Version(context.Context) (string, error)
+}
+
 func (e *exam) reachMetastore(ctx context.Context) (detail string, err error) {
 	if e.store, err = e.OpenMetastore(); err != nil {
 		return "", err
@@ -17,9 +22,7 @@ func (e *exam) reachMetastore(ctx context.Context) (detail string, err error) {
 	if err != nil {
 		return "", err
 	}
-	hive, ok := e.store.(interface {
-		Version(context.Context) (string, error)
-	})
+	hive, ok := e.store.(versioned)
 	if !ok {
 		return fmt.Sprintf("embedded; databases: %d", len(databases)), nil
 	}

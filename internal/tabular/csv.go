@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/dustin/go-humanize/english"
 
 	"github.com/lancehms/lancehms/internal/arrowjson"
 )
@@ -34,8 +35,8 @@ func (c *csvFile) eachRow(use func(record) error) error {
 			case r.line <= c.layout.header:
 				continue
 			case len(r.cells) < named || r.filled() > width:
-				return fmt.Errorf("line %d has %d cells where the header has %d; a value that contains %q must be in quotes",
-					r.line, len(r.cells), named, c.layout.delimiter)
+				return fmt.Errorf("line %d has %s where the header has %d; a value that contains %q must be in quotes",
+					r.line, english.Plural(len(r.cells), "cell", ""), named, c.layout.delimiter)
 			}
 			r.cells = append(r.cells, make([]string, max(0, width-len(r.cells)))...)
 			for i, cell := range r.cells {

@@ -101,7 +101,7 @@ func TestBrokenCSVIsRefusedWithItsLine(t *testing.T) {
 		"":                              "the file is empty",
 		" \n":                           "no header",
 		"a,b\n\"x\ny\",1\nx,y,z\nx,1\n": "line 4 has 3 cells where the header has 2",
-		"a,b\nx,y\nx\n":                 "line 3 has 1 cells",
+		"a,b\nx,y\nx\n":                 "line 3 has 1 cell",
 		"a,b\nx,y\nx,\"y\n":             "line 3: a quote is opened and never closed",
 		"a,b\nx,y\n\"x\"y,z\n":          "line 3: text follows a closing quote",
 		"a,a\nx,y\n":                    `two columns are called "a"`,

@@ -2,7 +2,6 @@ package tabular
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -26,7 +25,7 @@ func (e *example) keepFirst(line int, text string) {
 type tally struct {
 	count [kinds]int
 	first [kinds]example
-	long  bool // some integer would be rounded in a float64
+	digits
 	nanos bool // some time is finer than a microsecond
 }
 
@@ -34,9 +33,8 @@ func (t *tally) add(line int, cell string, r reading) {
 	t.count[r.kind]++
 	t.first[r.kind].keepFirst(line, cell)
 	switch r.kind {
-	case kindInteger:
-		n, _ := strconv.ParseInt(r.text, 10, 64)
-		t.long = t.long || !fitsFloat(n)
+	case kindInteger, kindFloat:
+		t.digits.add(r.text)
 	case kindLocalTime, kindZonedTime:
 		_, fraction, _ := strings.Cut(r.text, ".")
 		fraction = fraction[:len(fraction)-len(strings.TrimLeft(fraction, "0123456789"))]
@@ -112,9 +110,9 @@ func (c *csvColumn) dataType() (arrow.DataType, error) {
 		return c.fixed, nil
 	case c.values == 0:
 		return arrow.Null, nil
-	case cells == 0, t.count[kindCode] > 0, t.long && t.count[kindInteger] < cells:
+	case cells == 0, t.count[kindCode] > 0, t.long && (t.irregular || t.numbers() < cells):
 		return arrow.BinaryTypes.String, nil
-	case t.count[kindInteger] == cells:
+	case t.count[kindInteger] == cells, t.long:
 		return arrow.PrimitiveTypes.Int64, nil
 	case t.numbers() == cells:
 		return arrow.PrimitiveTypes.Float64, nil

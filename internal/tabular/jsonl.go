@@ -120,9 +120,8 @@ type shape struct {
 	kind         jsontext.Kind // 't' for both booleans, and invalid before the first value
 
 	fractions bool // some number is not written as an integer
-	long      bool // some integer would be rounded in a float64
-	huge      bool // some integer does not fit an int64
 	words     bool // some string is not the JSON form of a number
+	digits
 
 	item    *shape
 	length  int // of every array, or -1
@@ -166,13 +165,8 @@ func (s *shape) observe(dec *jsontext.Decoder) error {
 }
 
 func (s *shape) observeNumber(text string) {
-	if strings.ContainsAny(text, ".eE") {
-		s.fractions = true
-		return
-	}
-	n, err := strconv.ParseInt(text, 10, 64)
-	s.huge = s.huge || err != nil
-	s.long = s.long || !fitsFloat(n)
+	s.fractions = s.fractions || strings.ContainsAny(text, ".eE")
+	s.add(text)
 }
 
 // observeQuotedNumber lets the numbers that our own JSON puts in quotes stand among bare ones.
@@ -180,14 +174,12 @@ func (s *shape) observeQuotedNumber(text string) bool {
 	if n, err := strconv.ParseInt(text, 10, 64); err == nil && !fitsFloat(n) && strconv.FormatInt(n, 10) == text {
 		s.long = true
 	} else if arrowjson.IsNonFinite(text) {
-		s.fractions = true
+		s.fractions, s.irregular = true, true
 	} else {
 		s.words = true
 	}
 	return !s.words
 }
-
-func fitsFloat(n int64) bool { return -1<<53 < n && n < 1<<53 }
 
 func (s *shape) observeItems(dec *jsontext.Decoder) error {
 	first := s.item == nil
@@ -257,9 +249,9 @@ func (s *shape) dataType() arrow.DataType {
 		return arrow.ListOf(s.item.dataType())
 	case s.kind == 't':
 		return arrow.FixedWidthTypes.Boolean
-	case s.kind == '"', s.huge, s.long && s.fractions:
+	case s.kind == '"', s.long && s.irregular:
 		return arrow.BinaryTypes.String
-	case s.fractions:
+	case s.fractions && !s.long:
 		return arrow.PrimitiveTypes.Float64
 	case s.kind == '0':
 		return arrow.PrimitiveTypes.Int64

@@ -194,3 +194,29 @@ func FuzzJSON(f *testing.F) {
 		}
 	})
 }
+
+func TestALongIDIsNotRoundedForEndingInAPoint(t *testing.T) {
+	for values, want := range map[string]string{
+		"1.0 9007199254740993.0":      `{"a":1} {"a":"9007199254740993"}`,
+		"1.5 9007199254740993.0":      `{"a":"1.5"} {"a":"9007199254740993.0"}`,
+		"1.0 12345678901234567.89":    `{"a":"1.0"} {"a":"12345678901234567.89"}`,
+		"1.0 100000000000000000000.0": `{"a":1.0} {"a":100000000000000000000.0}`,
+		"1.0 2.0":                     `{"a":1.0} {"a":2.0}`,
+	} {
+		for name, content := range map[string]string{
+			"t.csv":   "a\n" + strings.ReplaceAll(values, " ", "\n"),
+			"t.jsonl": `{"a":` + strings.ReplaceAll(values, " ", `}{"a":`) + "}",
+		} {
+			got, err := load(t, nil, Options{}, name, content)
+			require.NoError(t, err)
+			assert.Equal(t, want, strings.Join(got.rows, " "), "%s in %s", values, name)
+		}
+	}
+}
+
+func TestPythonsBareNaNIsRefusedWithTheRemedy(t *testing.T) {
+	for _, word := range []string{"NaN", "Infinity", "-Infinity"} {
+		_, err := load(t, nil, Options{}, "t.jsonl", `{"a":1}`+"\n"+`{"a":`+word+"}")
+		assert.Regexp(t, "line 2: .*NaN and Infinity need quotes", err)
+	}
+}

@@ -195,3 +195,22 @@ func TestBodiesAreReadAsTheyWereSaved(t *testing.T) {
 	db.With("Content-Type", "application/json; charset=ISO-8859-1").Post("/tables/t", latin).Is(http.StatusNoContent)
 	db.holds("", strings.Repeat(row+",", 3)+row)
 }
+
+func TestARepeatUnderAnIdempotencyKeyIsNoDuplicate(t *testing.T) {
+	db := newDatabase(t)
+	twice := func(key, method, path string, body any) {
+		keyed := db
+		keyed.Client = db.With("Idempotency-Key", key)
+		keyed.write(method, path, body)
+		before := db.version()
+		keyed.write(method, path, body)
+		assert.Equal(t, before, db.version(), key)
+	}
+	twice("create", "POST", "/tables", `{"TableName":"t","Columns":["id int32 PrimaryKey","a string UniqueIndex"]}`)
+	assert.Len(t, db.spec("index/list", nil).JSON()["indexes"], 2)
+	twice("insert", "POST", "/tables/t", `[{"id":1,"a":"x"},{"id":2}]`)
+	twice("patch", "PATCH", "/tables/t/a:x", `{"a":"y"}`)
+	twice("delete", "DELETE", "/tables/t/2", nil)
+	assert.Contains(t, db.With("Idempotency-Key", "insert").Post("/tables/t", `{"id":3}`).Invalid(), "a different request")
+	db.holds("", `{"id":1,"a":"y"}`)
+}
