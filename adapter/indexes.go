@@ -38,6 +38,12 @@ func (a *Adapter) IndexStats(ctx context.Context, id meta.ID, req model.IndexSta
 	return read[model.Index](ctx, a, id, "index_stats", req)
 }
 
+// PrewarmIndex loads an index into this replica's cache.
+func (a *Adapter) PrewarmIndex(ctx context.Context, id meta.ID, req model.IndexStats) error {
+	_, err := read[struct{}](ctx, a, id, "prewarm_index", req)
+	return err
+}
+
 // DropIndex removes an index.
 func (a *Adapter) DropIndex(ctx context.Context, id meta.ID, req model.DropIndex) (model.Commit, error) {
 	return change[model.Commit](ctx, a, id, "drop_index", req, nil)

@@ -110,10 +110,11 @@ type Details struct {
 
 // Stats gives the size of a table.
 type Stats struct {
-	TotalBytes    int64 `json:"total_bytes"`
-	NumRows       int64 `json:"num_rows"`
-	NumIndices    int64 `json:"num_indices"`
-	FragmentStats struct {
+	TotalBytes     int64 `json:"total_bytes"`
+	NumRows        int64 `json:"num_rows"`
+	NumDeletedRows int64 `json:"num_deleted_rows"`
+	NumIndices     int64 `json:"num_indices"`
+	FragmentStats  struct {
 		NumFragments      int64            `json:"num_fragments"`
 		NumSmallFragments int64            `json:"num_small_fragments"`
 		Lengths           map[string]int64 `json:"lengths"`

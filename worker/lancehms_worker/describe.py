@@ -1,5 +1,7 @@
 """What a table is, and how large."""
 
+import lance
+
 from .call import Call, Result, command
 from .containment import bases_outside
 from .schemas import encode
@@ -32,10 +34,12 @@ def stats(call: Call) -> Result:
     dataset = call.open()
     lengths = sorted(fragment.physical_rows for fragment in dataset.get_fragments())
     ranked = lengths or [0]
+    indexes = dataset.describe_indices()
     return {
-        "total_bytes": sum(field.bytes_on_disk for field in dataset.stats.data_stats().fields),
+        "total_bytes": _data_bytes(dataset) + sum(i.total_size_bytes or 0 for i in indexes),
         "num_rows": dataset.count_rows(),
-        "num_indices": len(dataset.describe_indices()),
+        "num_deleted_rows": dataset.stats.dataset_stats()["num_deleted_rows"],
+        "num_indices": len(indexes),
         "fragment_stats": {
             "num_fragments": len(lengths),
             "num_small_fragments": sum(n < _SMALL_FRAGMENT_ROWS for n in lengths),
@@ -47,3 +51,11 @@ def stats(call: Call) -> Result:
             },
         },
     }
+
+
+def _data_bytes(dataset: lance.LanceDataset) -> int:
+    """From the manifest, unless that is too old to have the sizes and every file must be opened."""
+    files = [file for fragment in dataset.get_fragments() for file in fragment.data_files()]
+    if all(file.file_size_bytes for file in files):
+        return sum(file.file_size_bytes or 0 for file in files)
+    return sum(field.bytes_on_disk for field in dataset.stats.data_stats().fields)

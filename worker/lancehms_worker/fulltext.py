@@ -25,8 +25,11 @@ _OCCURS = {"must": Occur.MUST, "should": Occur.SHOULD, "must_not": Occur.MUST_NO
 def build(dataset: lance.LanceDataset, node: Node) -> FullTextQuery:
     ((kind, body),) = node.items()
     match kind:
-        case "match":
+        case "match" if _is_fuzzy(body):
             return _any_column([_match(body, column) for column in _columns(dataset, body)])
+        case "match":
+            # Without a column, Lance too scores a row by the best of its indexed columns.
+            return _multi_match(dataset, [body])
         case "phrase":
             slop = body.get("slop", 0)
             columns = _columns(dataset, body)
@@ -71,8 +74,8 @@ def _multi_match(dataset: lance.LanceDataset, matches: list[Node]) -> FullTextQu
     if len(pairs) == 1:
         return _match(*pairs[0])
     for body in matches:
-        fuzzy = body.get("fuzziness") or body.get("auto_fuzziness")
-        if fuzzy or body["terms"] != first["terms"] or _operator(body) != _operator(first):
+        differs = body["terms"] != first["terms"] or _operator(body) != _operator(first)
+        if differs or _is_fuzzy(body):
             raise RefusalError(
                 Code.UNSUPPORTED,
                 "the parts of a multi_match must share their terms and operator, without "
@@ -84,6 +87,10 @@ def _multi_match(dataset: lance.LanceDataset, matches: list[Node]) -> FullTextQu
         boosts=[body.get("boost", 1.0) for body, _ in pairs],
         operator=_operator(first),
     )
+
+
+def _is_fuzzy(body: Node) -> bool:
+    return bool(body.get("fuzziness") or body.get("auto_fuzziness"))
 
 
 def _operator(body: Node) -> FullTextOperator:

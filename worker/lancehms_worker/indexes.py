@@ -51,6 +51,12 @@ def index_stats(call: Call, index_name: str) -> Result:
 
 
 @command
+def prewarm_index(call: Call, index_name: str) -> None:
+    dataset = call.open()
+    dataset.prewarm_index(_named(dataset, index_name).name)
+
+
+@command
 def drop_index(call: Call, index_name: str) -> Result:
     dataset = call.open()
     dataset.drop_index(_named(dataset, index_name).name)

@@ -20,6 +20,10 @@ var classes = map[fault.Code]string{
 	fault.TagNotFound:       "reference_not_found",
 	fault.BranchNotFound:    "reference_not_found",
 	fault.VersionNotFound:   "reference_not_found",
+	fault.NamespaceNotEmpty: "not_empty",
+	fault.InvalidState:      "invalid_state",
+	fault.PermissionDenied:  "permission_denied",
+	fault.Unauthenticated:   "unauthenticated",
 	fault.NamespaceExists:   "already_exists",
 	fault.TableExists:       "already_exists",
 	fault.IndexExists:       "already_exists",
@@ -43,6 +47,10 @@ type resource struct {
 func failure(c *web.Call, err error) web.Reply {
 	reply := web.Failure(c, err)
 	body := problem{Problem: reply.Body.(web.Problem)}
+	// For the spec, this is a mistake in the SQL like any other.
+	if body.Code == fault.InvalidInput && strings.HasPrefix(body.Error, "Schema error: No field named") {
+		body.Code = fault.ColumnNotFound
+	}
 	if body.Class = classes[body.Code]; body.Class != "" {
 		c.W.Header().Set("X-Lancedb-Error-Code", body.Class)
 	}

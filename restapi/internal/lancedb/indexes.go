@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/lancehms/lancehms/internal/fault"
@@ -14,7 +15,7 @@ import (
 
 // knownScalars are the names that the client can parse, besides those of the IVF indexes.
 // Any other would fail its whole listing.
-var knownScalars = []string{"BTREE", "BITMAP", "LABEL_LIST", "FTS", "FM", "NGRAM", "ZONEMAP", "RTREE"}
+var knownScalars = []string{"BTREE", "BITMAP", "LABEL_LIST", "FTS", "FM", "NGRAM", "ZONEMAP", "BLOOMFILTER", "RTREE"}
 
 type createIndexRequest struct {
 	model.CreateIndex
@@ -32,11 +33,35 @@ func (s api) createIndex(ctx context.Context, id meta.ID, req createIndexRequest
 	if index.Type == "PLUGIN" {
 		index.Type = req.Plugin
 	}
+	if index.Name == "" && !req.ExistOK {
+		var err error
+		if index.Name, err = s.defaultName(ctx, id, index); err != nil {
+			return model.Commit{}, err
+		}
+	}
 	done, err := s.CreateIndex(ctx, id, index)
 	if req.ExistOK && fault.Is(err, fault.IndexExists) {
 		return done, nil
 	}
 	return done, err
+}
+
+// defaultName is the first of COLUMN_idx, COLUMN_idx_2 and so on that no other kind of index has,
+// so that a full-text index does not replace a B-tree. All vector indexes are of one kind.
+func (s api) defaultName(ctx context.Context, id meta.ID, index model.CreateIndex) (string, error) {
+	index, err := index.Normal()
+	if err != nil {
+		return "", err
+	}
+	list, err := s.ListIndexes(ctx, id, model.ListIndexes{Ref: index.Target()})
+	name := index.Name
+	inTheWay := func(other model.Index) bool {
+		return other.Name == name && other.Type != index.Type && (!index.IsVector() || !strings.HasPrefix(other.Type, "IVF_"))
+	}
+	for n := 2; slices.ContainsFunc(list.Items, inTheWay); n++ {
+		name = index.Name + "_" + strconv.Itoa(n)
+	}
+	return name, err
 }
 
 func (s api) listIndexes(ctx context.Context, id meta.ID, at model.Ref) (object, error) {
@@ -53,6 +78,10 @@ func (s api) indexStats(c *web.Call, id meta.ID, at model.Ref) (any, error) {
 		model.Index
 		Count int64 `json:"num_indices"`
 	}{parsable(index), index.NumSegments}, err
+}
+
+func (s api) prewarmIndex(c *web.Call, id meta.ID, at model.Ref) (any, error) {
+	return struct{}{}, s.PrewarmIndex(c.Context(), id, model.IndexStats{Ref: at, Name: c.Var("index")})
 }
 
 func parsable(index model.Index) model.Index {

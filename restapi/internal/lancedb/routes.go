@@ -49,6 +49,7 @@ func Dialect(a *adapter.Adapter, spec web.Dialect) web.Dialect {
 		web.Post("CreateTableIndex", table+"create_index", web.OnTable(s.createIndex)),
 		web.Post("ListTableIndices", table+"index/list", web.OnTable(s.listIndexes)),
 		web.Post("DescribeTableIndexStats", table+"index/{index}/stats", web.WithTable(s.indexStats)),
+		web.Post("PrewarmTableIndex", table+"index/{index}/prewarm", web.WithTable(s.prewarmIndex)),
 
 		web.Post("AlterTableAlterColumns", table+"alter_columns", web.OnTable(s.alterColumns)),
 	}

@@ -14,7 +14,9 @@ import (
 // describe, so it must be exact.
 var vocabulary = web.Vocabulary{
 	Spell: func(t arrow.DataType) web.DataType { return web.DataType{Name: nameOf(t)} },
-	Parse: func(d web.DataType) arrow.DataType { return typeOf(d.Name) },
+	// The client has no name for a map, and would fail every call on a table that has one.
+	MapsAsLists: true,
+	Parse:       func(d web.DataType) arrow.DataType { return typeOf(d.Name) },
 }
 
 var simpleTypes = map[string]arrow.DataType{

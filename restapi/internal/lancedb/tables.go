@@ -2,6 +2,11 @@ package lancedb
 
 import (
 	"context"
+	"io"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
@@ -50,7 +55,31 @@ func (s api) createTable(c *web.Call, id meta.ID, req model.CreateTable) (any, e
 		return nil, err
 	}
 	req.KeepHistory = true
-	return created(s.CreateTable(c.Context(), id, req, rows))
+	t, err := s.CreateTable(c.Context(), id, req, rows)
+	// exist_ok has found the table, and an upload that is still unread has a schema to compare.
+	if err == nil && t.Details != nil && c.Received == 0 {
+		err = checkSameColumns(id, rows, t.Details.Schema.Schema)
+	}
+	return created(t, err)
+}
+
+func checkSameColumns(id meta.ID, rows io.Reader, stored *arrow.Schema) error {
+	upload, err := ipc.NewReader(rows)
+	if err != nil {
+		return fault.Invalid("the body is not an Arrow stream: %w", err)
+	}
+	defer upload.Release()
+	if !sameType(vocabulary.Type(arrow.StructOf(upload.Schema().Fields()...)), vocabulary.Type(arrow.StructOf(stored.Fields()...))) {
+		return fault.New(fault.SchemaMismatch, "the schema provided does not match that of table %q", id)
+	}
+	return nil
+}
+
+// sameType ignores what Lance does not keep, such as the name of a list's item.
+func sameType(a, b web.DataType) bool {
+	return a.Name == b.Name && a.Length == b.Length && slices.EqualFunc(a.Fields, b.Fields, func(x, y web.Field) bool {
+		return (a.Name != "struct" || x.Name == y.Name) && sameType(x.Type, y.Type)
+	})
 }
 
 func (s api) cloneTable(ctx context.Context, id meta.ID, req model.CloneTable) (object, error) {

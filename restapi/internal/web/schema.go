@@ -53,6 +53,8 @@ type Vocabulary struct {
 	Spell func(arrow.DataType) DataType
 	// Parse returns nil for a name that is not the dialect's own.
 	Parse func(DataType) arrow.DataType
+	// MapsAsLists spells a map as the list of its entries.
+	MapsAsLists bool
 }
 
 // Schema spells a schema.
@@ -91,6 +93,9 @@ func (v Vocabulary) Type(t arrow.DataType) DataType {
 	case *arrow.FixedSizeListType:
 		return DataType{t.Name(), v.fields(t.Fields()), t.Len()}
 	case arrow.NestedType:
+		if t.ID() == arrow.MAP && v.MapsAsLists {
+			return DataType{Name: "list", Fields: v.fields(t.Fields())}
+		}
 		return DataType{Name: t.Name(), Fields: v.fields(t.Fields())}
 	default:
 		return DataType{Name: t.Name()}
