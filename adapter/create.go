@@ -95,10 +95,7 @@ func (a *Adapter) createAnew(ctx context.Context, id meta.ID, req model.CreateTa
 
 // build runs the command that writes a draft's first version, and then publishes the draft.
 func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace bool) (model.Table, error) {
-	created, err := a.handOut(ctx, t, nil)
-	if err != nil {
-		return created, err
-	}
+	created := a.handOutCreated(ctx, t)
 	var done model.Commit
 	cmd.Changes = true
 	if err := a.runMarked(ctx, cmd, &done); err != nil {
@@ -178,10 +175,7 @@ func (a *Adapter) writeInPlace(ctx context.Context, entry meta.Table, properties
 	if err != nil {
 		return model.Table{}, err
 	}
-	created, err := a.handOut(ctx, t, nil)
-	if err != nil {
-		return created, err
-	}
+	created := a.handOutCreated(ctx, t)
 	created.Commit = new(model.Commit)
 	if err := a.commit(ctx, t, op, req, rows, created.Commit); err != nil {
 		return created, err

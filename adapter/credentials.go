@@ -6,6 +6,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/model"
 	"github.com/lancehms/lancehms/internal/vend"
 )
 
@@ -13,6 +14,15 @@ import (
 type Vendor interface {
 	// Credentials returns storage options that allow no more than the scope, and say when they expire.
 	Credentials(ctx context.Context, scope vend.Scope) (map[string]string, error)
+}
+
+// handOutCreated is handOut for a table that we write ourselves, which must not wait for STS to be well.
+func (a *Adapter) handOutCreated(ctx context.Context, t table) model.Table {
+	created, err := a.handOut(ctx, t, nil)
+	if err != nil {
+		created.StorageOptions = a.files.ClientOptions(t.loc)
+	}
+	return created
 }
 
 // storageOptions returns what a caller who may read the table needs to open it directly. Clients do

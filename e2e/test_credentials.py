@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+from contextlib import contextmanager
 
 import lance
 import lance_namespace
@@ -22,9 +23,8 @@ def s3():
         yield running
 
 
-@pytest.fixture(scope="module")
-def server(s3, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("access")
+@contextmanager
+def serving(s3, folder, sts):
     new_key = [services.build("./cmd/lancehms"), "key", "new", "--file", folder / "keys"]
     keys = {
         user: subprocess.check_output([*new_key, user], text=True).strip()
@@ -32,12 +32,19 @@ def server(s3, tmp_path_factory):
     }
     with services.Server(
         *services.storage_flags(s3["options"]),
-        *("--warehouse", f"s3://{s3['bucket']}/lake", "--api-keys", folder / "keys"),
-        *("--admin", "alice", "--sts-endpoint", s3["sts"]),
+        *("--warehouse", f"s3://{s3['bucket']}/{folder.name}", "--api-keys", folder / "keys"),
+        *("--admin", "alice", "--sts-endpoint", sts),
         *("--sts-role-arn", "arn:aws:iam::000000000000:role/tables"),
+        *("--embedded-file", folder / "metastore.db"),
     ) as running:
         running.keys = keys
         call(running, "alice", "POST", "namespace/db/create")
+        yield running
+
+
+@pytest.fixture(scope="module")
+def server(s3, tmp_path_factory):
+    with serving(s3, tmp_path_factory.mktemp("lake"), s3["sts"]) as running:
         yield running
 
 
@@ -111,3 +118,28 @@ def test_lancedb_needs_no_keys(server):
     db = lancedb.connect_namespace("rest", settings(server, "alice"))
     db.create_table("by_lancedb", rows(1), namespace_path=["db"]).add(rows(2))
     assert db.open_table("by_lancedb", namespace_path=["db"]).count_rows() == 2
+
+
+def test_a_shallow_clones_credentials_read_its_rows_but_not_its_sources_history(server):
+    source = lance.write_dataset(rows(1), **table_of(server, "alice", "source"))
+    call(server, "alice", "PUT", "namespace/db/acl/create/bob")
+    call(server, "alice", "PUT", "table/db$source/acl/read/bob")
+    call(server, "bob", "POST", "table/db$clone/clone", {"source_location": source.uri})
+    call(server, "alice", "DELETE", "table/db$source/acl/read/bob")
+
+    assert lance.dataset(**table_of(server, "bob", "clone")).to_table() == rows(1)
+    options = call(server, "bob", "POST", "table/db$clone/describe")["storage_options"]
+    with pytest.raises((OSError, ValueError), match="403"):
+        lance.dataset(source.uri, version=1, storage_options=options)
+
+
+def test_only_those_who_need_credentials_suffer_when_sts_fails(s3, tmp_path_factory):
+    with serving(s3, tmp_path_factory.mktemp("lake"), sts=s3["endpoint"]) as server:
+        db = lancedb.connect(
+            "db://db", api_key=server.keys["alice"], host_override=server.url,
+            sql_host_override=server.url,
+        )
+        assert db.create_table("t", rows(1)).count_rows() == 1
+        with pytest.raises(AssertionError, match="STS gave no credentials"):
+            call(server, "alice", "POST", "table/db$u/declare")
+        assert call(server, "alice", "GET", "namespace/db/table/list")["tables"] == ["t"]

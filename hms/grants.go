@@ -46,6 +46,9 @@ func (c *Client) GrantedTables(ctx context.Context, catalog string, to meta.Prin
 
 // Grant adds those of the grants that are missing.
 func (c *Client) Grant(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	if err := c.checkRoles(ctx, id, grants); err != nil {
+		return err
+	}
 	return c.editGrants(ctx, id, grants, hivethrift.GrantAction_GRANT, func(held []*hivethrift.Privilege) (missing []*hivethrift.Privilege) {
 		have := grantsOf(held)
 		for _, grant := range grants {
@@ -63,6 +66,30 @@ func (c *Client) Grant(ctx context.Context, id meta.ID, grants []meta.Grant) err
 		}
 		return missing
 	})
+}
+
+// checkRoles refuses a grant to a missing role, which Hive reports as a failure of its own.
+func (c *Client) checkRoles(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	var known []string
+	for _, grant := range grants {
+		to := grant.Principal
+		if to.Kind != meta.Role || to.Name == meta.PublicRole {
+			continue
+		}
+		if known == nil {
+			err := c.run(ctx, "read the roles for", id, func(ctx context.Context, _ place) (err error) {
+				known, err = c.api().GetRoleNames(ctx)
+				return err
+			})
+			if err != nil {
+				return err
+			}
+		}
+		if !slices.Contains(known, to.Name) {
+			return fault.Invalid("the metastore has no role %.128q: create it with CREATE ROLE in Hive or Trino", to.Name)
+		}
+	}
+	return nil
 }
 
 // Revoke removes those of the grants that are present, whoever made them.

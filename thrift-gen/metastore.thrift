@@ -194,6 +194,7 @@ service Metastore {
   list<Privilege> list_privileges(3: ObjectRef target) throws (1: MetaException failed)
   GrantResponse grant_revoke_privileges(1: GrantRequest request) throws (1: MetaException failed)
   list<Role> list_roles(1: string principal, 2: PrincipalType kind) throws (1: MetaException failed)
+  list<string> get_role_names() throws (1: MetaException failed)
 
   // Tests make roles with these, as Hive's own tools would.
   bool create_role(1: Role role) throws (1: MetaException failed)

@@ -7907,12 +7907,11 @@ func (p *MetastoreClient) ListRoles(ctx context.Context, principal string, kind 
 	return _result113.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, _err error) {
-	var _args114 MetastoreCreateRoleArgs
-	_args114.Role = role
-	var _result116 MetastoreCreateRoleResult
+func (p *MetastoreClient) GetRoleNames(ctx context.Context) (_r []string, _err error) {
+	var _args114 MetastoreGetRoleNamesArgs
+	var _result116 MetastoreGetRoleNamesResult
 	var _meta115 thrift.ResponseMeta
-	_meta115, _err = p.Client_().Call(ctx, "create_role", &_args114, &_result116)
+	_meta115, _err = p.Client_().Call(ctx, "get_role_names", &_args114, &_result116)
 	p.SetLastResponseMeta_(_meta115)
 	if _err != nil {
 		return
@@ -7925,16 +7924,12 @@ func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, 
 	return _result116.GetSuccess(), nil
 }
 
-func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal string, kind PrincipalType, grantor string, grantorKind PrincipalType) (_r bool, _err error) {
-	var _args117 MetastoreGrantRoleArgs
+func (p *MetastoreClient) CreateRole(ctx context.Context, role *Role) (_r bool, _err error) {
+	var _args117 MetastoreCreateRoleArgs
 	_args117.Role = role
-	_args117.Principal = principal
-	_args117.Kind = kind
-	_args117.Grantor = grantor
-	_args117.GrantorKind = grantorKind
-	var _result119 MetastoreGrantRoleResult
+	var _result119 MetastoreCreateRoleResult
 	var _meta118 thrift.ResponseMeta
-	_meta118, _err = p.Client_().Call(ctx, "grant_role", &_args117, &_result119)
+	_meta118, _err = p.Client_().Call(ctx, "create_role", &_args117, &_result119)
 	p.SetLastResponseMeta_(_meta118)
 	if _err != nil {
 		return
@@ -7945,6 +7940,28 @@ func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal 
 	}
 
 	return _result119.GetSuccess(), nil
+}
+
+func (p *MetastoreClient) GrantRole(ctx context.Context, role string, principal string, kind PrincipalType, grantor string, grantorKind PrincipalType) (_r bool, _err error) {
+	var _args120 MetastoreGrantRoleArgs
+	_args120.Role = role
+	_args120.Principal = principal
+	_args120.Kind = kind
+	_args120.Grantor = grantor
+	_args120.GrantorKind = grantorKind
+	var _result122 MetastoreGrantRoleResult
+	var _meta121 thrift.ResponseMeta
+	_meta121, _err = p.Client_().Call(ctx, "grant_role", &_args120, &_result122)
+	p.SetLastResponseMeta_(_meta121)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result122.Failed != nil:
+		return _r, _result122.Failed
+	}
+
+	return _result122.GetSuccess(), nil
 }
 
 type MetastoreGetVersionArgs struct {
@@ -8425,13 +8442,13 @@ func (p *MetastoreSetUgiArgs) ReadField2(ctx context.Context, iprot thrift.TProt
 	tSlice := make([]string, 0, size)
 	p.Groups = tSlice
 	for i := 0; i < size; i++ {
-		var _elem172 string
+		var _elem177 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem172 = v
+			_elem177 = v
 		}
-		p.Groups = append(p.Groups, _elem172)
+		p.Groups = append(p.Groups, _elem177)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -8578,13 +8595,13 @@ func (p *MetastoreSetUgiResult) ReadField0(ctx context.Context, iprot thrift.TPr
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem173 string
+		var _elem178 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem173 = v
+			_elem178 = v
 		}
-		p.Success = append(p.Success, _elem173)
+		p.Success = append(p.Success, _elem178)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -10144,13 +10161,13 @@ func (p *MetastoreGetDatabasesResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem174 string
+		var _elem179 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem174 = v
+			_elem179 = v
 		}
-		p.Success = append(p.Success, _elem174)
+		p.Success = append(p.Success, _elem179)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -11572,13 +11589,13 @@ func (p *MetastoreGetAllTablesResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem175 string
+		var _elem180 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem175 = v
+			_elem180 = v
 		}
-		p.Success = append(p.Success, _elem175)
+		p.Success = append(p.Success, _elem180)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -11940,13 +11957,13 @@ func (p *MetastoreGetTableNamesByFilterResult) ReadField0(ctx context.Context, i
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem176 string
+		var _elem181 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem176 = v
+			_elem181 = v
 		}
-		p.Success = append(p.Success, _elem176)
+		p.Success = append(p.Success, _elem181)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -13872,11 +13889,11 @@ func (p *MetastoreListPrivilegesResult) ReadField0(ctx context.Context, iprot th
 	tSlice := make([]*Privilege, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem177 := &Privilege{}
-		if err := _elem177.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem177), err)
+		_elem182 := &Privilege{}
+		if err := _elem182.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem182), err)
 		}
-		p.Success = append(p.Success, _elem177)
+		p.Success = append(p.Success, _elem182)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -14387,11 +14404,11 @@ func (p *MetastoreListRolesResult) ReadField0(ctx context.Context, iprot thrift.
 	tSlice := make([]*Role, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem178 := &Role{}
-		if err := _elem178.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem178), err)
+		_elem183 := &Role{}
+		if err := _elem183.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem183), err)
 		}
-		p.Success = append(p.Success, _elem178)
+		p.Success = append(p.Success, _elem183)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -14452,6 +14469,215 @@ func (p *MetastoreListRolesResult) writeField0(ctx context.Context, oprot thrift
 }
 
 func (p *MetastoreListRolesResult) writeField1(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetFailed() {
+		if err := oprot.WriteFieldBegin(ctx, "failed", thrift.STRUCT, 1); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 1:failed: ", p), err)
+		}
+		if err := p.Failed.Write(ctx, oprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error writing struct: ", p.Failed), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 1:failed: ", p), err)
+		}
+	}
+	return err
+}
+
+type MetastoreGetRoleNamesArgs struct {
+}
+
+func (p *MetastoreGetRoleNamesArgs) Read(ctx context.Context, iprot thrift.TProtocol) error {
+	if _, err := iprot.ReadStructBegin(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read error: ", p), err)
+	}
+
+	for {
+		_, fieldTypeId, fieldId, err := iprot.ReadFieldBegin(ctx)
+		if err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T field %d read error: ", p, fieldId), err)
+		}
+		if fieldTypeId == thrift.STOP {
+			break
+		}
+		if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+			return err
+		}
+		if err := iprot.ReadFieldEnd(ctx); err != nil {
+			return err
+		}
+	}
+	if err := iprot.ReadStructEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read struct end error: ", p), err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetRoleNamesArgs) Write(ctx context.Context, oprot thrift.TProtocol) error {
+	if err := oprot.WriteStructBegin(ctx, "get_role_names_args"); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
+	}
+	if p != nil {
+	}
+	if err := oprot.WriteFieldStop(ctx); err != nil {
+		return thrift.PrependError("write field stop error: ", err)
+	}
+	if err := oprot.WriteStructEnd(ctx); err != nil {
+		return thrift.PrependError("write struct stop error: ", err)
+	}
+	return nil
+}
+
+type MetastoreGetRoleNamesResult struct {
+	Success []string       `thrift:"success,0" db:"success" json:"success,omitempty"`
+	Failed  *MetaException `thrift:"failed,1" db:"failed" json:"failed,omitempty"`
+}
+
+var MetastoreGetRoleNamesResult_Success_DEFAULT []string
+
+func (p *MetastoreGetRoleNamesResult) GetSuccess() []string {
+	return p.Success
+}
+
+var MetastoreGetRoleNamesResult_Failed_DEFAULT *MetaException
+
+func (p *MetastoreGetRoleNamesResult) GetFailed() *MetaException {
+	if !p.IsSetFailed() {
+		return MetastoreGetRoleNamesResult_Failed_DEFAULT
+	}
+	return p.Failed
+}
+func (p *MetastoreGetRoleNamesResult) IsSetSuccess() bool {
+	return p.Success != nil
+}
+
+func (p *MetastoreGetRoleNamesResult) IsSetFailed() bool {
+	return p.Failed != nil
+}
+
+func (p *MetastoreGetRoleNamesResult) Read(ctx context.Context, iprot thrift.TProtocol) error {
+	if _, err := iprot.ReadStructBegin(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read error: ", p), err)
+	}
+
+	for {
+		_, fieldTypeId, fieldId, err := iprot.ReadFieldBegin(ctx)
+		if err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T field %d read error: ", p, fieldId), err)
+		}
+		if fieldTypeId == thrift.STOP {
+			break
+		}
+		switch fieldId {
+		case 0:
+			if fieldTypeId == thrift.LIST {
+				if err := p.ReadField0(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 1:
+			if fieldTypeId == thrift.STRUCT {
+				if err := p.ReadField1(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		default:
+			if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+				return err
+			}
+		}
+		if err := iprot.ReadFieldEnd(ctx); err != nil {
+			return err
+		}
+	}
+	if err := iprot.ReadStructEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read struct end error: ", p), err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetRoleNamesResult) ReadField0(ctx context.Context, iprot thrift.TProtocol) error {
+	_, size, err := iprot.ReadListBegin(ctx)
+	if err != nil {
+		return thrift.PrependError("error reading list begin: ", err)
+	}
+	tSlice := make([]string, 0, size)
+	p.Success = tSlice
+	for i := 0; i < size; i++ {
+		var _elem184 string
+		if v, err := iprot.ReadString(ctx); err != nil {
+			return thrift.PrependError("error reading field 0: ", err)
+		} else {
+			_elem184 = v
+		}
+		p.Success = append(p.Success, _elem184)
+	}
+	if err := iprot.ReadListEnd(ctx); err != nil {
+		return thrift.PrependError("error reading list end: ", err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetRoleNamesResult) ReadField1(ctx context.Context, iprot thrift.TProtocol) error {
+	p.Failed = &MetaException{}
+	if err := p.Failed.Read(ctx, iprot); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", p.Failed), err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetRoleNamesResult) Write(ctx context.Context, oprot thrift.TProtocol) error {
+	if err := oprot.WriteStructBegin(ctx, "get_role_names_result"); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
+	}
+	if p != nil {
+		if err := p.writeField0(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField1(ctx, oprot); err != nil {
+			return err
+		}
+	}
+	if err := oprot.WriteFieldStop(ctx); err != nil {
+		return thrift.PrependError("write field stop error: ", err)
+	}
+	if err := oprot.WriteStructEnd(ctx); err != nil {
+		return thrift.PrependError("write struct stop error: ", err)
+	}
+	return nil
+}
+
+func (p *MetastoreGetRoleNamesResult) writeField0(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetSuccess() {
+		if err := oprot.WriteFieldBegin(ctx, "success", thrift.LIST, 0); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 0:success: ", p), err)
+		}
+		if err := oprot.WriteListBegin(ctx, thrift.STRING, len(p.Success)); err != nil {
+			return thrift.PrependError("error writing list begin: ", err)
+		}
+		for _, v := range p.Success {
+			if err := oprot.WriteString(ctx, string(v)); err != nil {
+				return thrift.PrependError(fmt.Sprintf("%T. (0) field write error: ", p), err)
+			}
+		}
+		if err := oprot.WriteListEnd(ctx); err != nil {
+			return thrift.PrependError("error writing list end: ", err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 0:success: ", p), err)
+		}
+	}
+	return err
+}
+
+func (p *MetastoreGetRoleNamesResult) writeField1(ctx context.Context, oprot thrift.TProtocol) (err error) {
 	if p.IsSetFailed() {
 		if err := oprot.WriteFieldBegin(ctx, "failed", thrift.STRUCT, 1); err != nil {
 			return thrift.PrependError(fmt.Sprintf("%T write field begin error 1:failed: ", p), err)
