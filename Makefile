@@ -3,13 +3,24 @@ export CGO_ENABLED := 0
 PYTHON ?= python3
 VENV := .cache/venv
 HMS_VERSION ?= 3.1
+VERSION ?= $(patsubst v%,%,$(shell git describe --tags --always --dirty 2>/dev/null || echo dev))
+PREFIX ?= $(HOME)/.local
+DIST ?= dist
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 # What lint runs; it stays out of go.mod.
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build run run-hms test test-services lint generate bench lock
+.PHONY: build install dist run run-hms test test-services lint generate bench lock
 
 build:
-	go build -o bin/lancehms ./cmd/lancehms
+	go build -ldflags "-X main.version=$(VERSION)" -o bin/lancehms ./cmd/lancehms
+
+install: build
+	install -d "$(PREFIX)/bin"
+	install bin/lancehms "$(PREFIX)/bin"
+
+dist:
+	scripts/dist "$(VERSION)" "$(DIST)" $(PLATFORMS)
 
 run: build
 	bin/lancehms serve $(ARGS)
