@@ -19,6 +19,8 @@ type Options struct {
 	// Lenient takes a quoted number or boolean for the value itself, and puts the JSON text of
 	// any value into a string column.
 	Lenient bool
+	// Rename, if set, turns the name of a row's member into that of its column.
+	Rename func(string) string
 }
 
 // Builder collects rows of one schema. Its errors name the column, and leave it unusable.
@@ -38,6 +40,7 @@ type node struct {
 	item     *node   // of a list
 	children []*node // of a struct or a row
 	names    Names
+	rename   func(string) string
 	given    []bool
 	fallback *string
 }
@@ -52,7 +55,7 @@ func NewBuilder(schema *arrow.Schema, options Options) *Builder {
 // reset makes new builders, since used ones would carry their dictionaries into the next batch.
 func (b *Builder) reset() {
 	b.record = array.NewRecordBuilder(memory.NewGoAllocator(), b.schema)
-	b.row = &node{lenient: b.options.Lenient}
+	b.row = &node{lenient: b.options.Lenient, rename: b.options.Rename}
 	b.row.addChildren(b.schema.Fields(), b.record.Field)
 	for _, column := range b.row.children {
 		if text, ok := b.options.Defaults[column.field.Name]; ok {
@@ -211,7 +214,11 @@ func (n *node) readMembers(dec *jsontext.Decoder) error {
 		if token.Kind() == '}' {
 			break
 		}
-		i, err := n.names.Find(token.String())
+		name := token.String()
+		if n.rename != nil {
+			name = n.rename(name)
+		}
+		i, err := n.names.Find(name)
 		if err != nil {
 			return err
 		}

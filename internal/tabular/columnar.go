@@ -8,11 +8,13 @@ import (
 	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
 	"github.com/apache/arrow-go/v18/parquet"
 	parquetfile "github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/pqarrow"
+	parquetschema "github.com/apache/arrow-go/v18/parquet/schema"
 )
 
 // columnar is a file that states its own schema.
@@ -56,7 +58,42 @@ func openParquet(r *io.SectionReader) (batchReader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return reader.GetRecordReader(context.Background(), nil, nil)
+	batches, err := reader.GetRecordReader(context.Background(), nil, nil)
+	if err != nil {
+		return nil, err
+	}
+	fields, columns := batches.Schema().Fields(), f.MetaData().Schema.Root()
+	for i, field := range fields {
+		switch columns.Field(i).LogicalType().(type) {
+		case parquetschema.JSONLogicalType, parquetschema.EnumLogicalType:
+			if field.Type.ID() == arrow.BINARY {
+				fields[i].Type = arrow.BinaryTypes.String
+			}
+		}
+	}
+	return retyped{batches, arrow.NewSchema(fields, new(batches.Schema().Metadata()))}, nil
+}
+
+// retyped makes text of the Parquet columns of JSON and of enums, which arrow-go reads as bytes.
+type retyped struct {
+	batchReader
+	schema *arrow.Schema
+}
+
+func (r retyped) Schema() *arrow.Schema { return r.schema }
+
+func (r retyped) Read() (arrow.RecordBatch, error) {
+	batch, err := r.batchReader.Read()
+	if err != nil {
+		return nil, err
+	}
+	columns := slices.Clone(batch.Columns())
+	for i, values := range columns {
+		if t, d := r.schema.Field(i).Type, values.Data(); t.ID() != d.DataType().ID() {
+			columns[i] = array.MakeFromData(array.NewData(t, d.Len(), d.Buffers(), nil, d.NullN(), d.Offset()))
+		}
+	}
+	return array.NewRecordBatch(r.schema, columns, batch.NumRows()), nil
 }
 
 func (c *columnar) withBatches(use func(batchReader) error) error {
@@ -78,6 +115,7 @@ func (c *columnar) survey(fixedTypes) (schema *arrow.Schema, err error) {
 	err = c.withBatches(func(r batchReader) error {
 		fields := r.Schema().Fields()
 		for i := range fields {
+			fields[i].Name = c.columnName(fields[i].Name)
 			fields[i].Metadata = without(fields[i].Metadata, "PARQUET:field_id")
 		}
 		metadata := without(r.Schema().Metadata(), "ARROW:schema")

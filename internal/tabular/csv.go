@@ -61,6 +61,7 @@ func (c *csvFile) survey(fixed fixedTypes) (_ *arrow.Schema, err error) {
 		if name == "" {
 			name = fmt.Sprintf("column%d", i+1)
 		}
+		name = c.columnName(name)
 		c.columns = append(c.columns, &csvColumn{name: name, at: i, fixed: fixed(name)})
 	}
 	var last record

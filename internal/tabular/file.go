@@ -91,6 +91,17 @@ func (f *file) note(format string, args ...any) {
 	}
 }
 
+// storable replaces what Lance does not allow in a column's name.
+var storable = strings.NewReplacer(".", "_", "`", "_").Replace
+
+// columnName is storable, and tells of a change.
+func (f *file) columnName(name string) string {
+	if storable(name) != name {
+		f.note("column %q is named %q, since Lance allows no dot or backtick", name, storable(name))
+	}
+	return storable(name)
+}
+
 type meteredFile struct {
 	file  *os.File
 	meter *meter

@@ -77,7 +77,10 @@ func (j *jsonFile) survey(fixed fixedTypes) (*arrow.Schema, error) {
 		if token.Kind() != '{' {
 			return fmt.Errorf("a row must be a JSON object, not %s", arrowjson.KindName(token.Kind()))
 		}
-		return row.observeMembers(dec, func(name string) *shape { return &shape{name: name, column: name, fixed: fixed(name)} })
+		return row.observeMembers(dec, func(name string) *shape {
+			name = j.columnName(name)
+			return &shape{name: name, column: name, fixed: fixed(name)}
+		})
 	})
 	if err != nil {
 		return nil, err

@@ -32,7 +32,7 @@ func newPlan(table *arrow.Schema, types map[string]arrow.DataType) *plan {
 		p.given = table.Fields()
 	}
 	for _, name := range slices.Sorted(maps.Keys(types)) {
-		p.given = append(p.given, arrow.Field{Name: name, Type: types[name]})
+		p.given = append(p.given, arrow.Field{Name: storable(name), Type: types[name]})
 	}
 	p.givenNames = arrowjson.NewNames(p.given)
 	return p
@@ -54,7 +54,7 @@ func positions(schema *arrow.Schema, fields []arrow.Field) ([]int, error) {
 	names := arrowjson.NewNames(schema.Fields())
 	from := slices.Repeat([]int{-1}, schema.NumFields())
 	for i, field := range fields {
-		to, err := names.Find(field.Name)
+		to, err := names.Find(storable(field.Name))
 		if err != nil {
 			return nil, err
 		}

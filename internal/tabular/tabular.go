@@ -183,7 +183,7 @@ type batcher struct {
 }
 
 func newBatcher(schema *arrow.Schema, emit func(arrow.RecordBatch) error) *batcher {
-	return &batcher{Builder: arrowjson.NewBuilder(schema, arrowjson.Options{Lenient: true}), emit: emit}
+	return &batcher{Builder: arrowjson.NewBuilder(schema, arrowjson.Options{Lenient: true, Rename: storable}), emit: emit}
 }
 
 func (b *batcher) endRow(bytes int) error {

@@ -11,11 +11,15 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
+	"github.com/apache/arrow-go/v18/parquet"
+	parquetfile "github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/pqarrow"
+	parquetschema "github.com/apache/arrow-go/v18/parquet/schema"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancehms/lancehms/internal/arrowjson"
+	"github.com/lancehms/lancehms/internal/arrowstream"
 )
 
 type loaded struct {
@@ -219,4 +223,36 @@ func TestPythonsBareNaNIsRefusedWithTheRemedy(t *testing.T) {
 		_, err := load(t, nil, Options{}, "t.jsonl", `{"a":1}`+"\n"+`{"a":`+word+"}")
 		assert.Regexp(t, "line 2: .*NaN and Infinity need quotes", err)
 	}
+}
+
+func TestADotInAColumnsNameIsReplaced(t *testing.T) {
+	dotted := arrow.NewSchema([]arrow.Field{{Name: "No.", Type: arrow.PrimitiveTypes.Int64}}, nil)
+	value, err := arrowjson.ParseText(dotted.Field(0), "3")
+	require.NoError(t, err)
+	stream, err := arrowstream.Encode(dotted, array.NewRecordBatch(dotted, []arrow.Array{value}, 1))
+	require.NoError(t, err)
+	var notes []string
+	options := Options{Types: map[string]arrow.DataType{"No.": arrow.PrimitiveTypes.Int32}, Note: func(note string) { notes = append(notes, note) }}
+	got, err := load(t, nil, options, "a.csv", "No.\n1", "b.jsonl", `{"No.":2}`, "c.arrows", string(stream))
+	require.NoError(t, err)
+	assert.Equal(t, loaded{"No_:int32", []string{`{"No_":1}`, `{"No_":2}`, `{"No_":3}`}}, got)
+	assert.Len(t, notes, 3)
+
+	_, err = load(t, nil, Options{}, "a.csv", "a.b,a_b\n1,2")
+	assert.ErrorContains(t, err, `two columns are called "a_b"`)
+}
+
+func TestParquetsJSONIsText(t *testing.T) {
+	column := parquetschema.MustPrimitive(parquetschema.NewPrimitiveNodeLogical("j", parquet.Repetitions.Required, parquetschema.JSONLogicalType{}, parquet.Types.ByteArray, -1, -1))
+	root := parquetschema.MustGroup(parquetschema.NewGroupNode("schema", parquet.Repetitions.Required, parquetschema.FieldList{column}, -1))
+	var content bytes.Buffer
+	writer := parquetfile.NewParquetWriter(&content, root)
+	values, err := writer.AppendRowGroup().NextColumn()
+	require.NoError(t, err)
+	_, err = values.(*parquetfile.ByteArrayColumnChunkWriter).WriteBatch([]parquet.ByteArray{[]byte("[1]")}, nil, nil)
+	require.NoError(t, err)
+	require.NoError(t, writer.Close())
+	got, err := load(t, nil, Options{}, "t.parquet", content.String())
+	require.NoError(t, err)
+	assert.Equal(t, loaded{"j:utf8", []string{`{"j":"[1]"}`}}, got)
 }

@@ -129,3 +129,17 @@ func TestAPatchKeepsABlob(t *testing.T) {
 	db.write("PATCH", "/tables/t/1", `{"n":2}`)
 	assert.Regexp(t, `"n":2,"file":\{.*"size":5`, string(db.Get("/tables/t/1").OK().Body))
 }
+
+func TestKeysOfEachTypeAreFoundInTheirIndex(t *testing.T) {
+	for typeName, key := range map[string]string{
+		"int64": "9007199254740993", "string": "a", "binary": "+/8=", "datetime": "2024-01-31T18:30:00Z", "date": "2024-01-31", "time": "18:30:00",
+	} {
+		db, path := newDatabase(t), "/k:"+url.PathEscape(key)
+		db.create("k "+typeName+" PrimaryKey", "n int32")
+		db.write("POST", "/tables/t", servertest.Object{"k": key})
+		db.spec("create_index", `{"column":"k","index_type":"BTREE","replace":true}`).OK()
+		db.Post("/tables/t", servertest.Object{"k": key}).Is(http.StatusConflict)
+		db.write("PATCH", "/tables/t"+path, `{"n":1}`)
+		db.holds(path, `{"k":"`+key+`","n":1}`)
+	}
+}
