@@ -1,5 +1,7 @@
 """pylance, and LanceDB on a namespace: they ask us for locations and go to storage themselves."""
 
+from datetime import timedelta
+
 import lance
 import lance_namespace as ln
 import lancedb
@@ -38,6 +40,21 @@ def test_direct_writes_and_ours_see_each_other(ns, database):
     described = ns.describe_table(ln.DescribeTableRequest(id=table, load_detailed_metadata=True))
     assert described.version == 4
     assert [field.name for field in described.var_schema.fields] == ["id", "twice"]
+
+
+def test_no_direct_commit_is_missed(ns, database):
+    table = [database, "t"]
+    dataset = lance.write_dataset(pa.table({"id": [0]}), namespace_client=ns, table_id=table)
+    for rows in range(2, 30):
+        dataset.insert(pa.table({"id": [rows]}))
+        assert count(ns, table) == rows
+
+    # The version that we last read stays, and the one after it is gone before we look again.
+    dataset.tags.create("kept", dataset.version)
+    for _ in range(2):
+        dataset.insert(pa.table({"id": [0]}))
+    dataset.cleanup_old_versions(timedelta(0), error_if_tagged_old_versions=False)
+    assert count(ns, table) == 31
 
 
 def test_a_table_written_anew_at_the_same_location_is_read_anew(ns, database):

@@ -1,15 +1,13 @@
 """Opens tables, always at what storage holds now."""
 
 import threading
-from collections import OrderedDict
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
 import lance
 
 from .errors import Code, NoDataError, RefusalError, is_missing
-
-_KEPT_HANDLES = 64
+from .handles import Handles, stamp_of
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,9 @@ class Ref:
 
 
 class Tables:
-    """Every command opens a handle of its own, so no thread sees another's change to one.
+    """Every command gets a handle of its own, so no thread sees another's change to one.
 
-    Opening costs one look at the latest manifest; the shared session caches all the rest.
+    That costs one look at what the latest version is; the shared session caches all the rest.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -41,33 +39,28 @@ class Tables:
             metadata_cache_size_bytes=settings.metadata_cache_bytes,
         )
         self._guard = threading.Lock()
-        self._kept: OrderedDict[str, lance.LanceDataset] = OrderedDict()
+        self._handles = Handles(settings.metadata_cache_bytes)
         self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
 
     def open(self, location: str, ref: Ref) -> lance.LanceDataset:
-        try:
-            main = lance.LanceDataset(
-                location, storage_options=self.storage_options, session=self.session
-            )
-        except (ValueError, OSError) as error:
-            if is_missing(error):
-                raise NoDataError from error
-            raise
-        self._keep(location, main)
-        return checkout(main, ref)
+        stamp = stamp_of(location)
+        main = self._handles.latest(location, stamp)
+        if main is None:
+            try:
+                main = lance.LanceDataset(
+                    location, storage_options=self.storage_options, session=self.session
+                )
+            except (ValueError, OSError) as error:
+                if is_missing(error):
+                    raise NoDataError from error
+                raise
+            self._handles.keep(location, stamp, main)
+        return checkout(main.__copy__(), ref)
 
     def lock(self, location: str) -> threading.Lock:
         """Held by changes that read before they write: parallel upserts would duplicate keys."""
         with self._guard:
             return self._locks.setdefault(location, threading.Lock())
-
-    def _keep(self, location: str, dataset: lance.LanceDataset) -> None:
-        # The session drops a store's connections and credentials with the last handle on it.
-        with self._guard:
-            self._kept[location] = dataset
-            self._kept.move_to_end(location)
-            if len(self._kept) > _KEPT_HANDLES:
-                self._kept.popitem(last=False)
 
 
 def checkout(main: lance.LanceDataset, ref: Ref) -> lance.LanceDataset:
