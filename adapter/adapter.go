@@ -14,6 +14,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/acl"
 	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/jobs"
 	"github.com/lancehms/lancehms/internal/lease"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
@@ -77,6 +78,8 @@ type Config struct {
 	// Vendor, if set, gives callers credentials for their tables.
 	Vendor Vendor
 
+	Jobs JobConfig
+
 	Log        logrus.FieldLogger
 	Registerer prometheus.Registerer
 }
@@ -93,6 +96,8 @@ type Adapter struct {
 	entries   *entryCache
 	locks     locks
 	leases    *lease.Manager
+	jobs      *jobs.Queue
+	upkeep    *upkeep
 	foreign   foreignTables
 	trash     *trash
 	uploads   uploads
@@ -105,6 +110,7 @@ func New(cfg Config) *Adapter {
 	a.entries = newEntryCache(cfg)
 	a.trash, a.uploads = newTrash(a.home(), cfg.Registerer), newUploads(a.home(), cfg.Registerer)
 	a.leases = lease.New(a.home(), 0)
+	a.jobs, a.upkeep = a.newQueue(), newUpkeep()
 	return a
 }
 

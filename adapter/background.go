@@ -2,6 +2,7 @@ package adapter
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/lancehms/lancehms/internal/jobs"
@@ -10,6 +11,7 @@ import (
 // chores lists the periodic housekeeping. Each round costs storage requests also on an idle server.
 func (a *Adapter) chores() []jobs.Chore {
 	return []jobs.Chore{
+		{Name: "jobs", Every: min(a.cfg.Jobs.Retention, time.Hour), Run: a.jobs.Expire},
 		{Name: "leases", Every: time.Hour, Run: a.leases.Sweep},
 		{Name: "trash", Every: sweepEvery(a.cfg.TrashRetention), Run: a.purgeTrash},
 		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
@@ -20,5 +22,9 @@ func (a *Adapter) chores() []jobs.Chore {
 
 // Run does the adapter's background work until ctx ends.
 func (a *Adapter) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	defer running.Wait()
+	running.Go(func() { a.jobs.Run(ctx) })
+	running.Go(func() { a.keepUp(ctx) })
 	jobs.RunChores(ctx, a.chores(), a.leases, a.cfg.Log, a.cfg.Registerer)
 }

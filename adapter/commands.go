@@ -112,6 +112,9 @@ func (a *Adapter) committed(ctx context.Context, t table, branch string, c *mode
 	if c.Version > 0 {
 		c.TransactionID = transactionID(t, branch, c.Version)
 	}
+	if branch == "" {
+		a.wrote(t)
+	}
 	if schema := c.Schema.Schema; schema != nil && branch == "" {
 		if columns := meta.ColumnsOf(schema); !slices.Equal(columns, t.Columns) {
 			a.followUp(ctx, "copy the columns to the metastore", t.ID, func(ctx context.Context) error {

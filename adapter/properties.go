@@ -1,6 +1,7 @@
 package adapter
 
 import (
+	"cmp"
 	"maps"
 	"strings"
 
@@ -34,7 +35,7 @@ func tableParameters(properties map[string]string) (map[string]string, error) {
 			return nil, fault.Invalid("property %q of a Lance table is always %q", key, fixed)
 		}
 	}
-	return parameters, checkProperties(parameters)
+	return parameters, cmp.Or(checkProperties(parameters), checkUpkeepProperties(parameters))
 }
 
 func checkProperties(properties map[string]string) error {

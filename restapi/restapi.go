@@ -8,6 +8,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/restapi/internal/flightsql"
 	"github.com/lancehms/lancehms/restapi/internal/lancedb"
 	"github.com/lancehms/lancehms/restapi/internal/rows"
 	"github.com/lancehms/lancehms/restapi/internal/spec"
@@ -61,6 +62,7 @@ func dialects(cfg Config) []web.Dialect {
 	standard := spec.Dialect(cfg.Adapter)
 	return []web.Dialect{
 		rows.Dialect(cfg.Adapter),
+		flightsql.Dialect(cfg.Adapter),
 		lancedb.Dialect(cfg.Adapter, standard),
 		standard,
 	}

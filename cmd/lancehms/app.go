@@ -61,6 +61,9 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 	if err := s.replicas.apply(&cfg); err != nil {
 		return nil, err
 	}
+	if err := s.jobs.open(a, &cfg); err != nil {
+		return nil, err
+	}
 	a.adapter = adapter.New(cfg)
 	a.api.Adapter, a.api.Log, a.api.Registerer = a.adapter, a.log, a.registry
 	return a, nil

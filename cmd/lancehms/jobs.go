@@ -1,6 +1,81 @@
 package main
 
-import "context"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/lancehms/lancehms/adapter"
+	"github.com/lancehms/lancehms/internal/engine"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+type jobSettings struct {
+	concurrency      int
+	nice             int
+	retention        time.Duration
+	auto             string
+	delay            time.Duration
+	versionRetention string
+	rayAddress       string
+}
+
+func (s *jobSettings) addFlags(flags *pflag.FlagSet) {
+	flags.IntVar(&s.concurrency, "job-concurrency", 2, "jobs that this replica runs at once; 0 leaves them to the other replicas")
+	flags.IntVar(&s.nice, "job-nice", 5, "how far the CPU priority of jobs is below that of queries, from 0 to 19")
+	flags.DurationVar(&s.retention, "job-retention", 24*time.Hour, "how long an ended job can be looked up")
+	choiceVar(flags, &s.auto, "auto-optimize", "compact and index the tables that are written through this replica, as they need it", "on", "off")
+	flags.DurationVar(&s.delay, "auto-optimize-delay", 3*time.Second, "the pause in a table's writes after which it is checked")
+	flags.StringVar(&s.versionRetention, "version-retention", "0",
+		"`age`, such as 7d, after which a superseded version is removed, unless its table says otherwise; 0 keeps all")
+	flags.StringVar(&s.rayAddress, "ray-address", "", "`address` of a Ray cluster for compaction, index builds and backfills, such as ray://head:10001")
+}
+
+// open gives cfg its jobs, and their own worker beside cfg.Engine.
+func (s *jobSettings) open(a *app, cfg *adapter.Config) error {
+	age, err := model.ParseAge(s.versionRetention)
+	switch {
+	case err != nil:
+		return fmt.Errorf("--version-retention: %w", err)
+	case s.concurrency < 0:
+		return errors.New("--job-concurrency must not be negative")
+	case s.nice < 0 || s.nice > 19:
+		return errors.New("--job-nice must be between 0 and 19")
+	case s.retention < time.Second || s.delay < 10*time.Millisecond:
+		return errors.New("--job-retention must be at least 1s, and --auto-optimize-delay at least 10ms")
+	}
+	cfg.Jobs = adapter.JobConfig{Retention: s.retention, VersionRetention: age}
+	queries, on := cfg.Engine.(*engine.Engine)
+	if !on {
+		return nil
+	}
+	background := queries.OnDemand(s.nice, s.rayAddress)
+	a.closers = append(a.closers, background)
+	cfg.Jobs.Engine, cfg.Jobs.Concurrency = background, s.concurrency
+	if s.auto == "on" {
+		cfg.Jobs.Quiet = s.delay
+	}
+	if s.rayAddress != "" {
+		cfg.Engine = indexesOnRay{queries, background}
+	}
+	return nil
+}
+
+// indexesOnRay sends index builds to the worker that is connected to Ray.
+type indexesOnRay struct {
+	adapter.Engine
+	ray adapter.Engine
+}
+
+func (e indexesOnRay) Run(ctx context.Context, cmd model.Command, result any) error {
+	if cmd.Op == "create_index" {
+		return e.ray.Run(ctx, cmd, result)
+	}
+	return e.Engine.Run(ctx, cmd, result)
+}
 
 // runBackground starts the adapter's background work, and returns what stops it and waits.
 func (a *app) runBackground(ctx context.Context) (stop func()) {

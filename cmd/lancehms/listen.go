@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/pflag"
@@ -63,4 +64,13 @@ func (s *settings) listen(ctx context.Context, address *net.TCPAddr, log logrus.
 		log.Warn("keys and tokens travel unencrypted, unless a proxy in front ends TLS: see --tls-cert")
 	}
 	return listener, "http://" + listener.Addr().String(), nil
+}
+
+// protocols has HTTP/2, with and without TLS, for the gRPC calls of LanceDB's client.
+func protocols() *http.Protocols {
+	p := new(http.Protocols)
+	p.SetHTTP1(true)
+	p.SetHTTP2(true)
+	p.SetUnencryptedHTTP2(true)
+	return p
 }

@@ -55,6 +55,7 @@ func serve(ctx context.Context, s *settings) error {
 	}
 	server := &http.Server{
 		Handler:           api,
+		Protocols:         protocols(),
 		ReadHeaderTimeout: 30 * time.Second,
 		IdleTimeout:       10 * time.Minute,
 		ErrorLog:          stdlog.New(a.log.WriterLevel(logrus.WarnLevel), "", 0),

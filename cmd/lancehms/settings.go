@@ -24,6 +24,7 @@ type settings struct {
 	storage   storageSettings
 	engine    engineSettings
 	replicas  replicaSettings
+	jobs      jobSettings
 	access    accessSettings
 	tls       tlsSettings
 }
@@ -38,6 +39,7 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	s.storage.addFlags(flags)
 	s.engine.addFlags(flags)
 	s.replicas.addFlags(flags)
+	s.jobs.addFlags(flags)
 	s.access.addFlags(flags)
 	s.tls.addFlags(flags)
 }

@@ -27,6 +27,7 @@ func ServerTLS(certFile, keyFile string, log logrus.FieldLogger) (*tls.Config, e
 	}
 	return &tls.Config{
 		MinVersion:     tls.VersionTLS12,
+		NextProtos:     []string{"http/1.1", "h2"}, // HTTP/2 only for who offers nothing else, as gRPC does
 		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return files.current(), nil },
 	}, nil
 }

@@ -11,5 +11,7 @@ func Commands() []*cobra.Command {
 		importCommand(),
 		adoptCommand(),
 		aclCommand(),
+		optimizeCommand(),
+		jobsCommand(),
 	}
 }

@@ -29,6 +29,9 @@ type Config struct {
 	DataStorageVersion string
 	Log                logrus.FieldLogger
 	Registerer         prometheus.Registerer
+
+	nice       int
+	rayAddress string
 }
 
 // Engine runs commands. Each table belongs to one worker, which keeps its caches and its lock.

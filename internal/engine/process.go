@@ -82,10 +82,14 @@ func launch(cmd *exec.Cmd, cfg Config) (ready bool, err error) {
 	if err := cmd.Start(); err != nil {
 		return false, err
 	}
+	if cfg.nice > 0 { // by group, because on Linux that reaches every thread
+		_ = syscall.Setpriority(syscall.PRIO_PGRP, cmd.Process.Pid, cfg.nice)
+	}
 	cache := cfg.CacheBytes / int64(cfg.Workers)
 	_ = json.NewEncoder(stdin).Encode(map[string]any{ // fails only if the worker has died
 		"storage_options":      cfg.StorageOptions,
 		"data_storage_version": cfg.DataStorageVersion,
+		"ray_address":          cfg.rayAddress,
 		"index_cache_bytes":    cache - cache/4,
 		"metadata_cache_bytes": cache / 4,
 	})

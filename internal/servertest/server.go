@@ -118,7 +118,8 @@ func (s *Server) launch(address string) error {
 		return err
 	}
 	s.cmd = exec.CommandContext(context.Background(), binary, append([]string{"serve", "--listen", address, "--log-format", "json"}, s.args...)...)
-	s.cmd.Env = append(os.Environ(), "AWS_EC2_METADATA_DISABLED=true")
+	s.cmd.Env = append(os.Environ(), "AWS_EC2_METADATA_DISABLED=true",
+		"LANCEHMS_AUTO_OPTIMIZE=off") // its versions would come between a test's own; a flag turns it on
 	stderr, err := s.cmd.StderrPipe()
 	if err != nil {
 		return err

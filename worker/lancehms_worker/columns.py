@@ -4,7 +4,9 @@ from typing import Any
 
 import lance
 
+from . import computed
 from .call import Call, Result, command
+from .conflicts import again_on_conflict
 from .schemas import decode, encode, field_at
 from .sql import whole
 
@@ -14,6 +16,7 @@ def changed(dataset: lance.LanceDataset) -> Result:
 
 
 @command
+@again_on_conflict
 def add_columns(
     call: Call, new_columns: list[dict[str, str]] | None = None, null_columns: str | None = None
 ) -> Result:
@@ -26,6 +29,7 @@ def add_columns(
 
 
 @command
+@again_on_conflict
 def alter_columns(call: Call, alterations: list[dict[str, Any]]) -> Result:
     dataset = call.open()
     changes: list[Any] = []
@@ -38,18 +42,22 @@ def alter_columns(call: Call, alterations: list[dict[str, Any]]) -> Result:
         if "data_type" in alteration:
             change["data_type"] = decode(alteration["data_type"]).field(0).type
         changes.append(change)
+    computed.check_alterations(dataset.schema, alterations)
     dataset.alter_columns(*changes)
     return changed(dataset)
 
 
 @command
+@again_on_conflict
 def drop_columns(call: Call, columns: list[str]) -> Result:
     dataset = call.open()
+    computed.check_unused(dataset.schema, columns, "dropped", going=columns)
     dataset.drop_columns(columns)
     return changed(dataset)
 
 
 @command
+@again_on_conflict
 def replace_schema_metadata(call: Call, metadata: dict[str, str | None]) -> Result:
     dataset = call.open()
     dataset.update_schema_metadata(metadata, replace=True)
@@ -57,6 +65,7 @@ def replace_schema_metadata(call: Call, metadata: dict[str, str | None]) -> Resu
 
 
 @command
+@again_on_conflict
 def update_field_metadata(call: Call, updates: list[dict[str, Any]]) -> Result:
     dataset = call.open()
     # Lance takes one `replace` for all fields, so each field's result is worked out here.

@@ -5,7 +5,9 @@ from typing import Any
 
 import lance
 
+from . import cluster
 from .call import Call, Result, command
+from .conflicts import again_on_conflict
 from .errors import Code, RefusalError, invalid
 from .schemas import field_at, vector_size
 
@@ -15,6 +17,7 @@ _RENAMED_OPTIONS = {"distance_type": "metric", "max_iterations": "max_iters"}
 
 
 @command
+@again_on_conflict
 def create_index(
     call: Call, column: str, index_type: str, name: str, replace: bool = False, **options: Any
 ) -> Result:
@@ -28,12 +31,15 @@ def create_index(
             raise invalid(f"a {index_type} index needs a vector column, which {column!r} is not")
         if index_type.endswith("_PQ"):
             options.setdefault("num_sub_vectors", _sub_vectors(size, options.get("num_bits", 8)))
-        dataset.create_index(column, index_type, name, replace=replace, **options)
-    else:
-        if index_type != "FTS" or "." not in column:  # FTS also takes paths through lists
-            field_at(dataset, column)
-        kind: Any = index_type
-        dataset.create_scalar_index(column, kind, name, replace=replace, **options)
+    elif index_type != "FTS" or "." not in column:  # FTS also takes paths through lists
+        field_at(dataset, column)
+    options["replace"] = replace
+    if cluster.builds(call, dataset, index_type):
+        return {"version": cluster.build_index(call, dataset, column, index_type, name, options)}
+    build: Any = (
+        dataset.create_index if index_type.startswith("IVF_") else dataset.create_scalar_index
+    )
+    build(column, index_type, name, **options)
     return {"version": dataset.version}
 
 
@@ -57,6 +63,7 @@ def prewarm_index(call: Call, index_name: str) -> None:
 
 
 @command
+@again_on_conflict
 def drop_index(call: Call, index_name: str) -> Result:
     dataset = call.open()
     dataset.drop_index(_named(dataset, index_name).name)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import lance
 from lance.dataset import MergeInsertBuilder
 
+from . import computed
 from .call import Call, Result, command
 from .commits import commit, keyed, open_if_written, sql_mark
 from .errors import Code, RefusalError, code_of, invalid
@@ -106,16 +107,19 @@ def merge_insert(
     with upload.spooled() as replay, _alone(call, deadline):
         if existing is None and (created := create_unless_written(call, upload, replay)):
             return created
-        result = _until_committed(
-            call, lambda dataset: builder(dataset).execute_uncommitted(replay()), deadline
-        )
+
+        def plan(dataset: lance.LanceDataset) -> tuple[lance.Transaction, Result]:
+            rows = computed.with_blanks(dataset.schema, on, replay())
+            return builder(dataset).execute_uncommitted(rows)
+
+        result = _until_committed(call, plan, deadline)
     return {**result, "num_rows": upload.rows}
 
 
 @command
 def update(call: Call, updates: list[list[str]], predicate: str | None = None) -> Result:
     def change(dataset: lance.LanceDataset) -> Result:
-        values = {path: whole(sql) for path, sql in updates}
+        values = computed.with_resets(dataset.schema, {path: whole(sql) for path, sql in updates})
         result = dataset.update(values, whole(predicate), conflict_retries=0)
         return {"num_updated_rows": result["num_rows_updated"], "version": dataset.version}
 

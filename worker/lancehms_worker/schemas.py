@@ -59,3 +59,10 @@ def vector_size(data_type: pa.DataType) -> int | None:
     item = data_type.value_type
     numeric = pa.types.is_floating(item) or item in (pa.uint8(), pa.int8())
     return int(data_type.list_size) if numeric else None
+
+
+def storable(data_type: pa.DataType) -> pa.DataType:
+    """SQL gives some text and bytes as views, which many of a table's readers cannot take."""
+    if pa.types.is_string_view(data_type):
+        return pa.string()
+    return pa.binary() if pa.types.is_binary_view(data_type) else data_type

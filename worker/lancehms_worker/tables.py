@@ -16,6 +16,7 @@ class Settings:
     index_cache_bytes: int
     metadata_cache_bytes: int
     data_storage_version: str | None = None
+    ray_address: str = ""
 
 
 @dataclass(frozen=True)

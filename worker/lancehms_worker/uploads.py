@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
+from . import computed
 from .call import Call
 from .errors import RefusalError, invalid
 from .schemas import cast
@@ -26,6 +27,7 @@ class Upload:
     def __init__(self, file: object, at_end: Callable[[], None] = lambda: None) -> None:
         self.rows = 0
         self._at_end = at_end
+        self._computed: list[str] = []
         self._failure: BaseException | None = None
         with _reading():
             self._reader = pa.ipc.open_stream(file)
@@ -47,6 +49,7 @@ class Upload:
             for field in self.schema
         ]
         self.schema = pa.schema(fields, self.schema.metadata)
+        self._computed = [c.name for c in computed.columns_of(table) if c.name in self.schema.names]
 
     @contextmanager
     def reader(self) -> Iterator[pa.RecordBatchReader]:
@@ -78,6 +81,7 @@ class Upload:
                 for batch in self._reader:
                     # Lance trusts offsets and text, and would store or crash on bad ones.
                     batch.validate(full=True)
+                    computed.check_unwritten(batch, self._computed)
                     self.rows += batch.num_rows
                     yield batch if batch.schema == self.schema else cast(batch, self.schema)
             self._at_end()

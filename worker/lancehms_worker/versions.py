@@ -6,6 +6,7 @@ from typing import Any
 import lance
 
 from .call import Call, Result, command
+from .conflicts import again_on_conflict
 from .columns import changed
 from .errors import Code, RefusalError, invalid
 from .tables import Ref, checkout
@@ -16,6 +17,7 @@ _MANIFEST_TAIL = struct.Struct("<q4x4s")
 
 
 @command
+@again_on_conflict
 def restore(call: Call) -> Result:
     dataset = call.open()
     dataset.restore()

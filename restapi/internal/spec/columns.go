@@ -19,20 +19,34 @@ type addColumnsRequest struct {
 		Computed string `json:"computed"`
 		Virtual  object `json:"virtual_column"`
 	} `json:"new_columns"`
+	// These two are LanceDB's.
+	AutoRefresh bool     `json:"auto_refresh_enabled"`
+	Interval    *float64 `json:"auto_refresh_interval_seconds"`
 }
 
 func (s api) addColumns(ctx context.Context, id meta.ID, req addColumnsRequest) (model.Commit, error) {
 	add := model.AddColumns{OnBranch: req.OnBranch}
+	computed := model.ComputedColumns{OnBranch: req.OnBranch, AutoRefresh: req.AutoRefresh}
 	for _, column := range req.Columns {
 		if column.Virtual != nil {
 			return model.Commit{}, errVirtualColumn
 		}
 		if column.Computed != "" {
-			return model.Commit{}, fault.New(fault.Unsupported, "computed columns are not supported")
+			computed.Columns = append(computed.Columns, model.NewColumn{Name: column.Name, Expression: column.Computed})
 		}
-		add.Columns = append(add.Columns, column.NewColumn)
+		if column.Computed == "" || column.Expression != "" {
+			add.Columns = append(add.Columns, column.NewColumn)
+		}
 	}
-	return s.AddColumns(ctx, id, add)
+	switch {
+	case len(computed.Columns) == 0:
+		return s.AddColumns(ctx, id, add)
+	case len(add.Columns) > 0:
+		return model.Commit{}, fault.Invalid("expression and computed cannot be mixed in one request")
+	case req.Interval != nil:
+		return model.Commit{}, fault.New(fault.Unsupported, "computed columns are filled soon after each write, not at an interval")
+	}
+	return s.AddComputedColumns(ctx, id, computed)
 }
 
 type alterColumnsRequest struct {

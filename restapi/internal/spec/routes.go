@@ -81,5 +81,5 @@ func Dialect(a *adapter.Adapter) web.Dialect {
 		web.Post("BatchCommitTables", "/v1/table/batch-commit", s.batchCommit),
 		web.Post("DescribeTransaction", "/v1/transaction/{id}/describe", s.describeTransaction),
 		web.Post("AlterTransaction", "/v1/transaction/{id}/alter", s.alterTransaction),
-	}, slices.Concat(s.aclRoutes(), s.trashRoutes(), s.uploadRoutes())...)}
+	}, slices.Concat(s.aclRoutes(), s.jobRoutes(), s.trashRoutes(), s.uploadRoutes())...)}
 }

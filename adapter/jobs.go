@@ -1,0 +1,140 @@
+package adapter
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/acl"
+	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/jobs"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+)
+
+// The types of job.
+const (
+	jobOptimize    = "optimize"
+	jobBackfill    = "backfill"
+	jobRefreshView = "refresh_view"
+)
+
+const jobsPerPage = 100
+
+// JobConfig describes the background work. The zero JobConfig does none.
+type JobConfig struct {
+	// Engine does the work, apart from queries.
+	Engine Engine
+	// Concurrency is how many jobs this replica runs at once.
+	Concurrency int
+	// Retention is how long ended jobs can be looked up.
+	Retention time.Duration
+	// Quiet is how long after its last write a table is checked for upkeep. Zero means never.
+	Quiet time.Duration
+	// VersionRetention applies to tables that set none. Zero keeps all versions.
+	VersionRetention time.Duration
+}
+
+func (a *Adapter) newQueue() *jobs.Queue {
+	return jobs.New(jobs.Config{
+		Home: a.home(), Leases: a.leases, Log: a.cfg.Log, Registerer: a.cfg.Registerer,
+		Concurrency: a.cfg.Jobs.Concurrency, Retention: a.cfg.Jobs.Retention,
+		Work: map[string]func(context.Context, *jobs.Run) error{
+			jobOptimize:    working(a, (*job).optimize),
+			jobBackfill:    working(a, (*job).backfill),
+			jobRefreshView: working(a, (*job).refreshView),
+		},
+	})
+}
+
+// submit queues a job whose caller has been checked.
+func (a *Adapter) submit(ctx context.Context, t table, kind string, spec any) (jobs.Job, error) {
+	text, err := json.Marshal(spec)
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	target, err := a.pin(ctx, t)
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	return a.jobs.Submit(ctx, jobs.Job{
+		Type: kind, Table: target, Spec: text, Owner: caller.From(ctx).Identity.Name, Automatic: caller.IsServer(ctx),
+	})
+}
+
+// Job returns a job to its submitter, and to the readers of its table.
+func (a *Adapter) Job(ctx context.Context, id string) (jobs.Job, error) {
+	found, err := a.jobs.Get(ctx, id)
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	if visible, err := a.mayJob(ctx, found, toRead); err != nil {
+		return jobs.Job{}, err
+	} else if !visible {
+		return jobs.Job{}, jobs.NotFound(id)
+	}
+	return found, nil
+}
+
+// AwaitJob waits for the end of a job, and fails unless it succeeds.
+func (a *Adapter) AwaitJob(ctx context.Context, id string) error {
+	found, err := a.Job(ctx, id)
+	if err == nil {
+		found, err = a.jobs.Await(ctx, id)
+	}
+	if err != nil {
+		return err
+	}
+	return found.Err()
+}
+
+// CancelJob stops a job, for its submitter or a writer of its table. What it has committed stays.
+func (a *Adapter) CancelJob(ctx context.Context, id string) (jobs.Job, error) {
+	found, err := a.Job(ctx, id)
+	if err != nil {
+		return found, err
+	}
+	allowed, err := a.mayJob(ctx, found, toUpdate)
+	if err := verdict(ctx, idOfPinned(found.Table), toUpdate, allowed, err); err != nil {
+		return jobs.Job{}, err
+	}
+	return a.jobs.Cancel(ctx, id)
+}
+
+// ListJobs returns the jobs that the caller may see, the newest first.
+func (a *Adapter) ListJobs(ctx context.Context, req model.ListJobs) (list model.Listing[jobs.Job], err error) {
+	limit := jobsPerPage
+	if req.Limit != nil && *req.Limit != 0 {
+		if limit, err = req.Size(10 * jobsPerPage); err != nil {
+			return list, err
+		}
+	}
+	list.Items, list.Next, err = a.jobs.List(ctx, req.Token, limit, func(found jobs.Job) (bool, error) {
+		id := idOfPinned(found.Table).Key()
+		if req.Table != (meta.ID{}) && id != req.Table.Key() ||
+			req.Database != (meta.ID{}) && id.Parent() != req.Database.Key() ||
+			len(req.States) > 0 && !slices.Contains(req.States, string(found.State)) ||
+			len(req.Types) > 0 && !slices.Contains(req.Types, found.Type) ||
+			found.Created().Before(req.Since) || !req.Before.IsZero() && !found.Created().Before(req.Before) {
+			return false, nil
+		}
+		return a.mayJob(ctx, found, toRead)
+	})
+	return list, err
+}
+
+// mayJob goes by the job's table. Once that has another name or none, only admins and the submitter may.
+func (a *Adapter) mayJob(ctx context.Context, found jobs.Job, need right) (bool, error) {
+	if who, checked := a.subject(ctx); !checked || found.Owner != "" && found.Owner == who.Name {
+		return true, nil
+	}
+	entry, err := a.entries.recent(ctx, idOfPinned(found.Table))
+	if err == nil && isPinned(entry, found.Table) {
+		return a.mayTable(ctx, entry, need)
+	} else if err != nil && !fault.Is(err, fault.TableNotFound) {
+		return false, err
+	}
+	return a.mayNamespace(ctx, meta.ID{}, acl.Admin)
+}

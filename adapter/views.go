@@ -1,0 +1,204 @@
+package adapter
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/jobs"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/sqltext"
+)
+
+// A view's definition is in its entry, where its writers cannot change it: one who could would have
+// the next refresh copy a table that only the refresher may read.
+const (
+	paramView  = meta.ParamPrefix + "view"
+	viewFormat = 1
+)
+
+type view struct {
+	Format int    `json:"format"`
+	Query  string `json:"query"`
+	// Source is the full name of the query's table, so that the view can move to another database.
+	Source []string `json:"source"`
+	// Typed views keep the schema that they were created with. The others follow their query.
+	Typed bool `json:"typed,omitempty"`
+}
+
+// refresh is the spec of a refresh_view job.
+type refresh struct {
+	model.RefreshView
+	Source jobs.Table `json:"source"`
+}
+
+func viewOf(entry meta.Table) (v view, err error) {
+	text, ok := entry.Parameters[paramView]
+	if !ok {
+		return v, fault.Invalid("%q is a table, not a materialized view", entry.ID)
+	}
+	if json.Unmarshal([]byte(text), &v) != nil || v.Format != viewFormat {
+		return v, fault.New(fault.InvalidState, "the definition of view %q is damaged, or needs a newer lancehms", entry.ID)
+	}
+	return v, nil
+}
+
+// CreateView makes an empty materialized view of a table that the caller may read. It returns the
+// job that fills it, if one was asked for.
+func (a *Adapter) CreateView(ctx context.Context, id meta.ID, req model.CreateView) (model.Commit, jobs.Job, error) {
+	created, err := a.createEmptyView(ctx, id, req)
+	if err != nil {
+		return model.Commit{}, jobs.Job{}, err
+	}
+	var fill jobs.Job
+	if req.Fill {
+		if fill, err = a.RefreshView(ctx, id, model.RefreshView{}); err != nil {
+			err = fault.New(fault.InvalidState, "view %q was created and is empty, because its refresh did not start: %w", id, err)
+		}
+	}
+	return *created.Commit, fill, err
+}
+
+func (a *Adapter) createEmptyView(ctx context.Context, id meta.ID, req model.CreateView) (created model.Table, err error) {
+	t, err := a.draft(ctx, id, nil, "")
+	if err != nil {
+		return created, err
+	}
+	query, err := sqltext.ParseSelect(req.Query)
+	if err != nil {
+		return created, err
+	}
+	// What the query leaves out of its table's name is the view's.
+	home := id.Parts()
+	sourceID, err := a.TableID(slices.Concat(home[:max(len(home)-len(query.Source), 0)], query.Source), "")
+	if err != nil {
+		return created, err
+	}
+	source, err := a.resolve(ctx, sourceID, toRead)
+	if err != nil {
+		return created, err
+	}
+	var schema []byte // a schema message is also a stream without rows
+	cmd := source.command("view_schema", model.Ref{})
+	cmd.Args = arguments{"sql": query.OnDataset, "schema": req.Schema}
+	if err := a.engine.Run(ctx, cmd, &schema); err != nil {
+		return created, err
+	}
+	definition, err := json.Marshal(view{Format: viewFormat, Query: req.Query, Source: source.ID.Parts(), Typed: len(req.Schema) > 0})
+	if err != nil {
+		return created, err
+	}
+	t.Parameters[paramView] = string(definition)
+	if err := t.Check(nil); err != nil {
+		return created, fault.Invalid("the metastore cannot hold the view's query: %w", err)
+	}
+	cmd = t.command("create", format{})
+	cmd.In = bytes.NewReader(schema)
+	return a.build(ctx, t, cmd, false)
+}
+
+// RefreshView starts a job that replaces a view's rows in one commit. The caller must be a writer
+// of the view and a reader of its source.
+func (a *Adapter) RefreshView(ctx context.Context, id meta.ID, req model.RefreshView) (jobs.Job, error) {
+	if err := req.Check(); err != nil {
+		return jobs.Job{}, err
+	}
+	t, err := a.resolve(ctx, id, toUpdate)
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	v, err := viewOf(t.Table)
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	spec := refresh{RefreshView: req}
+	err = a.reading(ctx, idOfPinned(jobs.Table{Name: v.Source}), func(source table) error {
+		err := a.engine.Run(ctx, source.command("describe", model.Ref{Version: req.SourceVersion}), nil)
+		if err == nil {
+			spec.Source, err = a.pin(ctx, source)
+		}
+		return err
+	})
+	if err != nil {
+		return jobs.Job{}, err
+	}
+	return a.submit(ctx, t, jobRefreshView, spec)
+}
+
+func (j *job) refreshView(ctx context.Context, spec refresh) error {
+	v, err := viewOf(j.t.Table)
+	if err != nil {
+		return err
+	}
+	query, err := sqltext.ParseSelect(v.Query)
+	if err != nil {
+		return err
+	}
+	source, err := j.a.find(ctx, spec.Source)
+	if errors.Is(err, errTableGone) {
+		return fault.New(fault.TableNotFound, "the view's source %q was dropped or replaced", idOfPinned(spec.Source))
+	} else if err != nil {
+		return err
+	}
+	err = j.rounds(ctx, "refresh", model.Ref{}, arguments{
+		"sql": query.OnDataset, "typed": v.Typed, "fragment_rows": spec.FragmentRows,
+		"source": arguments{"location": source.loc.String(), "bases": source.baseNames(), "version": spec.SourceVersion},
+	})
+	if err != nil {
+		return err
+	}
+	return j.rounds(ctx, model.StepIndex, model.Ref{}, arguments{"thorough": true})
+}
+
+// ViewQuery returns the query of a materialized view.
+func (a *Adapter) ViewQuery(ctx context.Context, id meta.ID) (string, error) {
+	entry, err := a.entry(ctx, id, toRead)
+	if err != nil {
+		return "", err
+	}
+	v, err := viewOf(entry)
+	return v.Query, err
+}
+
+// DropView is DropTable, and refuses a table that is no materialized view.
+func (a *Adapter) DropView(ctx context.Context, id meta.ID) error {
+	entry, err := a.entry(ctx, id, toOwn)
+	if err == nil {
+		_, err = viewOf(entry)
+	}
+	if err == nil {
+		_, err = a.DropTable(ctx, id)
+	}
+	return err
+}
+
+// ListViews returns the names of the materialized views in a database that the caller may see.
+func (a *Adapter) ListViews(ctx context.Context, db meta.ID) ([]string, error) {
+	all, err := a.ListTables(ctx, db, model.ListTables{})
+	if err != nil {
+		return nil, err
+	}
+	entries, err := a.meta.Tables(ctx, db, all.Items)
+	var names []string
+	for _, entry := range entries {
+		if _, ok := entry.Parameters[paramView]; ok {
+			names = append(names, entry.ID.Table)
+		}
+	}
+	slices.Sort(names)
+	return names, err
+}
+
+// HasDatabase reports whether a database exists, to any caller. It is for names that a dialect
+// reserves, and must not be asked about a caller's own.
+func (a *Adapter) HasDatabase(ctx context.Context, db meta.ID) (bool, error) {
+	_, err := a.meta.Namespace(ctx, db)
+	if fault.Is(err, fault.NamespaceNotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}

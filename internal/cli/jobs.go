@@ -1,0 +1,189 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lancehms/lancehms/internal/client"
+	"github.com/lancehms/lancehms/internal/console"
+)
+
+type job struct {
+	ID         string         `json:"job_id"`
+	Type       string         `json:"job_type"`
+	Table      string         `json:"table"`
+	Status     string         `json:"status"`
+	Cancelling bool           `json:"cancelling,omitempty"`
+	Automatic  bool           `json:"automatic"`
+	Owner      string         `json:"owner,omitempty"`
+	Attempts   int            `json:"attempts"`
+	Created    int64          `json:"created_at_millis"`
+	Ended      int64          `json:"ended_at_millis,omitempty"`
+	Spec       map[string]any `json:"spec"`
+	Result     map[string]any `json:"result,omitempty"`
+	Progress   struct {
+		Phase string `json:"phase"`
+		Done  int64  `json:"rows_computed"`
+		Total int64  `json:"rows_planned"`
+	} `json:"progress,omitzero"`
+	Failure struct {
+		Message string `json:"message"`
+	} `json:"failure,omitzero"`
+}
+
+// shownCounts are the figures of a result that people care for.
+var shownCounts = []string{
+	"rows_assigned", "rows_written", "fragments_removed", "fragments_added", "indexes_updated", "rows_indexed",
+	"old_versions", "bytes_removed",
+}
+
+// news is what a job is doing, or what came of it.
+func (j job) news() string {
+	switch p := j.Progress; {
+	case j.Failure.Message != "":
+		return j.Failure.Message
+	case j.Cancelling:
+		return "stopping"
+	case j.Ended == 0 && p.Total > 0:
+		return fmt.Sprintf("%s: %s of %s", p.Phase, console.Number(p.Done), console.Count(p.Total, "row"))
+	case j.Ended == 0:
+		return p.Phase
+	}
+	var counts []string
+	for _, name := range shownCounts {
+		if n, _ := j.Result[name].(float64); n > 0 {
+			counts = append(counts, console.Number(int64(n))+" "+strings.ReplaceAll(name, "_", " "))
+		}
+	}
+	if len(counts) == 0 {
+		return "nothing changed"
+	}
+	return strings.Join(counts, ", ")
+}
+
+func localTime(millis int64) string { return time.UnixMilli(millis).Format(time.DateTime) }
+
+func jobsCommand() *cobra.Command {
+	parent := listJobsCommand("jobs")
+	parent.Short = "List, describe and cancel background jobs"
+	parent.AddCommand(listJobsCommand("list"), describeJobCommand(), cancelJobCommand())
+	return parent
+}
+
+func listJobsCommand(use string) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: "List jobs, the newest first", Args: cobra.NoArgs}
+	name := cmd.Flags().String("table", "", "only the jobs of this `table`")
+	state := cmd.Flags().String("state", "", "only jobs in this `state`: queued, running, done, failed or cancelled")
+	limit := cmd.Flags().Int("limit", 20, "the most to show, up to 1000")
+	return remote(cmd, func(ctx context.Context, s *session, _ []string) (err error) {
+		request := map[string]any{"state": *state, "limit": *limit}
+		if *name != "" {
+			if request["table"], err = parseTable(*name); err != nil {
+				return err
+			}
+		}
+		var answer struct {
+			Jobs []job  `json:"jobs"`
+			More string `json:"page_token"`
+		}
+		if err := s.Post(ctx, client.Path("v1", "jobs", "list"), request, &answer); err != nil {
+			return err
+		}
+		if len(answer.Jobs) == 0 {
+			return s.say(answer.Jobs, "No jobs.")
+		}
+		table := console.NewTable("JOB", "CREATED", "TYPE", "TABLE", "STATE", "PROGRESS")
+		for _, j := range answer.Jobs {
+			table.Add(j.ID, localTime(j.Created), j.Type, j.Table, j.Status, j.news())
+		}
+		if answer.More != "" {
+			defer s.hint("There may be older ones: raise --limit.")
+		}
+		return s.show(answer.Jobs, table)
+	})
+}
+
+func describeJobCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "describe JOB", Short: "Show one job", Args: cobra.ExactArgs(1)}
+	wait := cmd.Flags().Bool("wait", false, "follow the job to its end, and fail if it does")
+	return remote(cmd, func(ctx context.Context, s *session, args []string) error {
+		if *wait {
+			return s.follow(ctx, args[0])
+		}
+		j, err := s.onJob(ctx, "describe", args[0])
+		if err != nil {
+			return err
+		}
+		table := console.NewTable("JOB", j.ID)
+		table.Add("type", j.Type)
+		table.Add("table", j.Table)
+		for _, name := range slices.Sorted(maps.Keys(j.Spec)) {
+			table.Add(name, fmt.Sprint(j.Spec[name]))
+		}
+		if j.Automatic {
+			table.Add("started by", "the server")
+		} else if j.Owner != "" {
+			table.Add("started by", j.Owner)
+		}
+		table.Add("created", localTime(j.Created))
+		if j.Ended != 0 {
+			table.Add("ended", localTime(j.Ended))
+		}
+		table.Add("attempts", fmt.Sprint(j.Attempts))
+		table.Add("state", j.Status)
+		table.Add("progress", j.news())
+		return s.show(j, table)
+	})
+}
+
+func cancelJobCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "cancel JOB", Short: "Stop a job; what it has committed stays", Args: cobra.ExactArgs(1)}
+	return remote(cmd, func(ctx context.Context, s *session, args []string) error {
+		j, err := s.onJob(ctx, "cancel", args[0])
+		switch {
+		case err != nil:
+			return err
+		case j.Cancelling:
+			return s.say(j, "Job %s is stopping.", j.ID)
+		case j.Status == "cancelled":
+			return s.say(j, "Job %s is cancelled.", j.ID)
+		}
+		return s.say(j, "Job %s had already ended: %s.", j.ID, j.Status)
+	})
+}
+
+func (s *session) onJob(ctx context.Context, operation, id string) (j job, err error) {
+	err = s.Post(ctx, client.Path("v1", "jobs", operation), map[string]string{"job_id": id}, &j)
+	return j, err
+}
+
+// follow tells of a job's progress until it ends.
+func (s *session) follow(ctx context.Context, id string) error {
+	told := ""
+	for pause := 50 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+		j, err := s.onJob(ctx, "describe", id)
+		switch {
+		case ctx.Err() != nil:
+			return fmt.Errorf("job %s goes on without you; `lancehms jobs cancel %[1]s` stops it", id)
+		case err != nil:
+			return err
+		case j.Status == "done":
+			return s.say(j, "%s: %s.", j.Table, j.news())
+		case j.Ended != 0:
+			return fmt.Errorf("job %s %s: %s", id, j.Status, j.news())
+		case j.news() != told:
+			told = j.news()
+			s.hint("%s", told)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}

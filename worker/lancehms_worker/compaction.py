@@ -1,0 +1,100 @@
+"""Merges small fragments, and rewrites those with many deleted rows."""
+
+from typing import Any
+
+import lance
+from lance.optimize import Compaction, CompactionTask, RewriteResult
+
+from . import rounds, tasks
+from .call import Call, Result, command
+
+# Below this size a fragment is always worth rewriting. Above it, only together with a quarter as
+# much again, so that a row is rewritten a few times in its life and not after every write.
+_SMALL_BYTES = 32 << 20
+_GROWTH = 4
+_DELETED_SHARE = 0.1
+
+# The least that an automatic compaction must achieve: one or the other.
+_FEWER_FRAGMENTS = 15
+_FEWER_DELETED_ROWS = 10_000
+
+
+def _plan(
+    dataset: lance.LanceDataset, options: dict[str, Any], thorough: bool
+) -> list[CompactionTask]:
+    chosen: Any = options if thorough else {**options, "excluded_fragment_ids": _settled(dataset)}
+    return Compaction.plan(dataset, chosen).tasks
+
+
+def _settled(dataset: lance.LanceDataset) -> list[int]:
+    """The fragments that are too large to be rewritten for the sake of the smaller ones."""
+    sizes = sorted(
+        (sum(file.file_size_bytes or 0 for file in f.files), f.id)
+        for f in rounds.fragments_of(dataset)
+        if f.num_deletions <= _DELETED_SHARE * f.physical_rows
+    )
+    smaller = 0
+    for i, (size, _) in enumerate(sizes):
+        if size > max(_SMALL_BYTES, _GROWTH * smaller):
+            return [fragment for _, fragment in sizes[i:]]
+        smaller += size
+    return []
+
+
+def _rows(task: CompactionTask) -> int:
+    return sum(fragment.num_rows for fragment in task.fragments)
+
+
+def compaction_needed(dataset: lance.LanceDataset) -> bool:
+    def enough(groups: list[list[Any]]) -> bool:
+        return (
+            sum(len(group) - 1 for group in groups) >= _FEWER_FRAGMENTS
+            or sum(f.num_deletions for group in groups for f in group) >= _FEWER_DELETED_ROWS
+        )
+
+    return enough([rounds.fragments_of(dataset)]) and enough(
+        [task.fragments for task in _plan(dataset, {}, thorough=False)]
+    )
+
+
+@command
+def prepare_compact(
+    call: Call, options: dict[str, Any], thorough: bool, start: int | None = None
+) -> Result:
+    """`start` is the last fragment that the first round saw. Later ones are not this job's."""
+    dataset = call.open()
+    planned = _plan(dataset, options, thorough)
+    if start is None:
+        start = max((fragment.fragment_id for fragment in dataset.get_fragments()), default=0)
+    planned = [task for task in planned if min(f.id for f in task.fragments) <= start]
+    if "max_source_rows" in options:
+        unbounded = {k: v for k, v in options.items() if k != "max_source_rows"}
+        now, left = planned, sum(map(_rows, _plan(dataset, unbounded, thorough)))
+    else:
+        now, left = list(rounds.first_round(call, planned, _rows)), sum(map(_rows, planned))
+    rows = sum(map(_rows, now))
+    result: Result = {"rows": rows, "remaining": left - rows, "facts": {"rows_left": left - rows}}
+    if not now:
+        return result
+
+    texts = rounds.execute(call, dataset, tasks.compact, [task.json() for task in now])
+    done = [RewriteResult.from_json(text) for text in texts]
+    new = rounds.data_files(call, (f for rewrite in done for f in rewrite.new_fragments))
+    old = rounds.data_files(call, (f for rewrite in done for f in rewrite.original_fragments))
+    result["files"] = sorted(new - old)
+    result["work"] = {"version": dataset.version, "rewrites": texts, "files": result["files"]}
+    result["counts"] = {"rows_rewritten": rows} | {
+        name: sum(getattr(rewrite.metrics, name) for rewrite in done)
+        for name in ("fragments_removed", "fragments_added", "files_removed", "files_added")
+    }
+    return {**result, "next": start} if len(now) < len(planned) else result
+
+
+@command
+def commit_compact(call: Call, work: dict[str, Any]) -> Result:
+    def commit() -> int:
+        dataset = rounds.planned_on(call, work["version"])
+        Compaction.commit(dataset, [RewriteResult.from_json(text) for text in work["rewrites"]])
+        return dataset.version
+
+    return rounds.publish(call, work["files"], commit)
