@@ -2,6 +2,8 @@ package hms
 
 import (
 	"context"
+	"regexp"
+	"strings"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -124,10 +126,23 @@ func namespaceOf(id meta.ID, db *hivethrift.Database) meta.Namespace {
 	return meta.Namespace{
 		ID:          id.WithName(spelled(db.Name, db.Parameters[paramName])),
 		Description: description,
-		Location:    db.GetLocation(),
+		Location:    locationOf(db),
 		Owner:       principalOf(db.GetOwnerName(), db.OwnerType),
 		Parameters:  modelParameters(db.Parameters),
 	}
+}
+
+var schemeAndHost = regexp.MustCompile(`^[\w+.-]+:(//[^/]*)?`)
+
+// locationOf sees through Hive 4, which reports WAREHOUSE/NAME.db for any location in its warehouse.
+func locationOf(db *hivethrift.Database) string {
+	warehouse, isDefault := strings.CutSuffix(db.GetLocation(), "/"+db.Name+".db")
+	asked := schemeAndHost.ReplaceAllString(db.Parameters[paramLocation], "")
+	rest, inside := strings.CutPrefix(asked+"/", schemeAndHost.ReplaceAllString(warehouse, "")+"/")
+	if !isDefault || asked == "" || !inside {
+		return db.GetLocation()
+	}
+	return strings.TrimRight(warehouse+"/"+rest, "/")
 }
 
 // CreateNamespace adds a catalog or a database.
@@ -156,6 +171,10 @@ func (c *Client) createDatabase(ctx context.Context, at place, ns meta.Namespace
 			return explain("read", ns.ID.Parent(), err)
 		}
 	}
+	parameters := storedParameters(ns.ID, ns.Parameters, nil)
+	if ns.Location != "" {
+		parameters[paramLocation] = ns.Location
+	}
 	return c.api().CreateDatabase(ctx, &hivethrift.Database{
 		Name:        at.database,
 		Catalog:     at.catalogField(),
@@ -163,7 +182,7 @@ func (c *Client) createDatabase(ctx context.Context, at place, ns meta.Namespace
 		Location:    optional(ns.Location),
 		OwnerName:   &ns.Owner.Name, // were it absent, Hive 4 would take the connection's user
 		OwnerType:   new(principalType(ns.Owner)),
-		Parameters:  storedParameters(ns.ID, ns.Parameters, nil),
+		Parameters:  parameters,
 	})
 }
 
@@ -199,6 +218,7 @@ func (c *Client) alterDatabase(ctx context.Context, at place, ns meta.Namespace)
 	if err != nil {
 		return err
 	}
+	db.Location = nil // Hive then keeps the stored one, which may not be the one that it reported
 	described := namespaceOf(at.id, db).Description
 	db.Parameters = storedParameters(ns.ID, ns.Parameters, db.Parameters)
 	db.OwnerName, db.OwnerType = &ns.Owner.Name, new(principalType(ns.Owner))

@@ -17,6 +17,7 @@ const (
 	paramRevision    = meta.ParamPrefix + "revision"
 	paramOwner       = meta.ParamPrefix + "owner"
 	paramDescription = meta.ParamPrefix + "description"
+	paramLocation    = meta.ParamPrefix + "location"
 
 	format = "1"
 
@@ -24,7 +25,7 @@ const (
 )
 
 // bookkeeping is left out of the model: our parameters, and those that Hive writes by itself.
-var bookkeeping = append([]string{paramFormat, paramName, paramRevision, paramOwner, paramDescription}, meta.HiveParameters...)
+var bookkeeping = append([]string{paramFormat, paramName, paramRevision, paramOwner, paramDescription, paramLocation}, meta.HiveParameters...)
 
 func modelParameters(stored map[string]string) map[string]string {
 	parameters := make(map[string]string, len(stored))

@@ -51,6 +51,21 @@ var namespaceCases = cases{
 		s.equal(got.Owner, meta.Principal{})
 	},
 
+	"a database keeps a location of its own in the warehouse": func(s *scene) {
+		warehouse, err := s.Warehouse(s.ctx)
+		s.ok(err)
+		ns := meta.Namespace{ID: s.freeDatabase("db"), Location: warehouse + "/teams/" + unique("own")}
+		s.ok(s.CreateNamespace(s.ctx, ns))
+		s.ok(s.UpdateNamespace(s.ctx, ns.ID, func(ns *meta.Namespace) error {
+			ns.Description = "changed"
+			return nil
+		}))
+		got, err := s.Namespace(s.ctx, ns.ID)
+		s.ok(err)
+		s.equal(pathOf(got.Location), pathOf(ns.Location))
+		s.equal(len(got.Parameters), 0)
+	},
+
 	"a missing database is not found": func(s *scene) {
 		for _, id := range []meta.ID{s.freeDatabase("none"), s.freeDatabase("no-such")} {
 			s.fails(fault.NamespaceNotFound, errorOf(s.Namespace(s.ctx, id)))
