@@ -17,6 +17,7 @@ func (a *Adapter) chores() []jobs.Chore {
 		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
 		{Name: "clones", Every: pinGrace, Run: a.sweepPins},
 		{Name: "keys", Every: time.Hour, Run: a.expireKeys},
+		{Name: "pending", Every: time.Hour, Run: a.sweepPending},
 	}
 }
 

@@ -166,11 +166,11 @@ func (b *batch) deregister(ctx context.Context, id meta.ID, result *model.BatchR
 
 // deregisterExactly removes the table's entry, and not that of another which has taken its name.
 func (b *batch) deregisterExactly(ctx context.Context, t table) error {
-	_, err := b.unlist(ctx, t.ID, func(_ context.Context, entry meta.Table) error {
+	_, err := b.unlist(ctx, t.ID, func(ctx context.Context, entry meta.Table) error {
 		if !sameLocation(entry.Location, t.Location) {
 			return fault.New(fault.Conflict, "table %q was replaced by another writer", t.ID)
 		}
-		return nil
+		return b.pardon(ctx, entry)
 	})
 	return err
 }

@@ -96,9 +96,19 @@ func (a *Adapter) createAnew(ctx context.Context, id meta.ID, req model.CreateTa
 // build runs the command that writes a draft's first version, and then publishes the draft.
 func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace bool) (model.Table, error) {
 	created := a.handOutCreated(ctx, t)
+	var err error
+	var pending pendingRecord
+	if madeByUs(t.Table) {
+		pending, err = a.markPending(ctx, t.Table, causeCreate)
+	}
 	var done model.Commit
-	cmd.Changes = true
-	if err := a.runMarked(ctx, cmd, &done); err != nil {
+	if cmd.Changes = true; err == nil {
+		err = a.runMarked(ctx, cmd, &done)
+	}
+	if err == nil {
+		err = a.markPublishing(ctx, pending)
+	}
+	if err != nil {
 		// Another writer may have been given the same location, but not a folder of our making.
 		if madeByUs(t.Table) {
 			a.abandon(ctx, t)
@@ -121,6 +131,9 @@ func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace
 		}
 		return created, err
 	}
+	if pending.Name != "" {
+		a.clearPending(ctx, t.Table)
+	}
 	if displaced != nil {
 		a.retire(ctx, *displaced)
 	}
@@ -137,7 +150,7 @@ func (a *Adapter) abandon(ctx context.Context, t table) {
 				return err
 			}
 		}
-		return a.deleteFiles(ctx, t.Table)
+		return a.deletePending(ctx, t.Table)
 	})
 }
 

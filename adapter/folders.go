@@ -121,6 +121,6 @@ func (a *Adapter) retire(ctx context.Context, entry meta.Table) {
 		return
 	}
 	a.followUp(ctx, "delete the files of a dropped table", entry.ID, func(ctx context.Context) error {
-		return a.deleteFiles(ctx, entry)
+		return a.deletePending(ctx, entry)
 	})
 }

@@ -169,8 +169,7 @@ func (at *attempt) store(ctx context.Context, value keyRecord) (err error) {
 		stored, err = at.records.Replace(ctx, at.stored, value)
 	}
 	if err != nil {
-		// Not wrapped: it is the record whose outcome may be unknown, and not the write.
-		return fault.New(fault.Unavailable, "the Idempotency-Key could not be recorded: %v", err)
+		return notRecorded("record the Idempotency-Key", err)
 	}
 	at.stored = stored
 	return nil

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/sirupsen/logrus"
 	"github.com/stretchr/testify/require"
@@ -68,6 +69,23 @@ func (r *rig) replica(engine Engine, g gate, changes ...func(*Config)) *Adapter 
 // expireLeases stands for the wait until a dead replica's leases run out.
 func (r *rig) expireLeases() {
 	require.NoError(r, os.RemoveAll(filepath.Join(r.dir, recordsFolder, "leases")))
+}
+
+// age makes every file look older. Storage's clock is all that the sweeps go by.
+func (r *rig) age(by time.Duration) {
+	require.NoError(r, filepath.Walk(r.dir, func(path string, info os.FileInfo, err error) error {
+		if err != nil {
+			return err
+		}
+		return os.Chtimes(path, time.Time{}, info.ModTime().Add(-by))
+	}))
+}
+
+// folders returns the table folders that are there.
+func (r *rig) folders() []string {
+	found, err := filepath.Glob(filepath.Join(r.dir, "*.db", "*.lance"))
+	require.NoError(r, err)
+	return found
 }
 
 func (r *rig) keyed(key string) context.Context {

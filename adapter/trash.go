@@ -78,7 +78,10 @@ func trashName(entry meta.Table) string {
 
 // condemn must agree before an entry whose files are to go is removed or pointed elsewhere.
 func (a *Adapter) condemn(ctx context.Context, entry meta.Table) error {
-	if err := a.checkDeletable(ctx, entry); err != nil || a.cfg.TrashRetention == 0 {
+	if err := a.checkDeletable(ctx, entry); err != nil {
+		return err
+	} else if a.cfg.TrashRetention == 0 {
+		_, err := a.markPending(ctx, entry, causeDrop)
 		return err
 	}
 	grants, err := a.meta.Grants(ctx, entry.ID)
@@ -130,10 +133,12 @@ func (a *Adapter) keep(ctx context.Context, entry meta.Table) bool {
 
 // pardon comes before an entry goes and leaves its files, which a failed drop's record would doom.
 func (a *Adapter) pardon(ctx context.Context, entry meta.Table) error {
-	if a.cfg.TrashRetention == 0 {
-		return nil
+	if err := a.spare(ctx, entry); err != nil || a.cfg.TrashRetention == 0 {
+		return err
 	}
-	return a.trash.records.Delete(ctx, trashName(entry))
+	return a.ifWritable(ctx, "clear the table's trash record", func() error {
+		return a.trash.records.Delete(ctx, trashName(entry))
+	})
 }
 
 // read returns the records that are still there. It leaves out those that it cannot make sense of

@@ -17,7 +17,6 @@ type metrics struct {
 	requests       *prometheus.CounterVec
 	duration       *prometheus.HistogramVec
 	received, sent *prometheus.CounterVec
-	running        prometheus.Gauge
 }
 
 func newMetrics(registerer prometheus.Registerer) *metrics {
@@ -38,9 +37,6 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		sent: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "lancehms_response_bytes_total", Help: "Bytes of answers' bodies.",
 		}, []string{"operation"}),
-		running: with.NewGauge(prometheus.GaugeOpts{
-			Name: "lancehms_requests_in_flight", Help: "Requests that have begun and not ended.",
-		}),
 	}
 }
 

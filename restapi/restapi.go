@@ -20,6 +20,7 @@ type Config struct {
 	Adapter    *adapter.Adapter
 	Log        logrus.FieldLogger
 	Registerer prometheus.Registerer
+	Limits     Limits
 
 	// Identities, if set, must know every caller. Without, the server is open, but not to web pages.
 	Identities Identifier
@@ -42,9 +43,10 @@ type server struct {
 
 // New returns the handler of all the API's routes.
 func New(cfg Config) http.Handler {
+	cfg.Limits = cfg.Limits.orDefaults()
 	s := &server{
 		cfg:     cfg,
-		limits:  web.Limits{JSONBytes: 16 << 20, ArrowMessageBytes: 1 << 30},
+		limits:  cfg.Limits.ofBodies(),
 		metrics: newMetrics(cfg.Registerer),
 	}
 	for _, dialect := range dialects(cfg) {
@@ -72,6 +74,7 @@ func dialects(cfg Config) []web.Dialect {
 func guards(cfg Config) []guard {
 	return []guard{
 		withIdempotencyKey,
+		loadGuard(cfg),
 		accessGuard(cfg),
 	}
 }

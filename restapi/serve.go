@@ -27,17 +27,18 @@ var plainRequestID = regexp.MustCompile(`^[\w.:-]{1,128}$`)
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
-	s.metrics.running.Inc()
-	defer s.metrics.running.Dec()
 	info := &caller.Info{RequestID: r.Header.Get(requestIDHeader), TraceID: traceID(r.Header)}
 	if !plainRequestID.MatchString(info.RequestID) {
 		info.RequestID = rand.Text()
 	}
 	w.Header().Set(requestIDHeader, info.RequestID)
+	body, paced := pace(w, r, s.cfg.Limits.ClientTimeout)
+	defer paced.expect() // for what net/http has buffered
 	c := &web.Call{
-		W: &web.Writer{ResponseWriter: w}, R: r.WithContext(caller.With(r.Context(), info)),
+		W: &web.Writer{ResponseWriter: paced}, R: r.WithContext(caller.With(r.Context(), info)),
 		IDs: s.cfg.Adapter, Limits: s.limits,
 	}
+	c.R.Body = body
 	err := c.ParseQuery()
 	s.route(c)
 	control := http.NewResponseController(w)
@@ -56,6 +57,7 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a short answer cannot pass for a whole one
 	}
 	if c.Route.Upload && r.ContentLength != 0 && c.Received != r.ContentLength && r.Header.Get("Expect") == "" {
+		paced.expect()
 		_ = control.Flush()
 		_ = control.SetReadDeadline(time.Now().Add(drainTime))
 		if _, err := io.Copy(io.Discard, r.Body); err != nil {

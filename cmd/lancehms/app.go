@@ -34,6 +34,10 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 	prometheus.WrapRegistererWithPrefix("lancehms_", a.registry).MustRegister(
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
+	if err := s.limits.check(); err != nil {
+		return nil, err
+	}
+	a.api.Limits = s.limits.api
 	cfg, err := s.catalog.config()
 	if err != nil {
 		return nil, err
@@ -51,7 +55,7 @@ func openApp(ctx context.Context, s *settings) (_ *app, err error) {
 		return nil, err
 	}
 	a.closers = append(a.closers, metastore)
-	lance, err := s.engine.start(ctx, engine.Config{StorageOptions: files.EngineOptions(), Log: a.log, Registerer: a.registry})
+	lance, err := s.engine.start(ctx, engine.Config{SQL: s.limits.sql, StorageOptions: files.EngineOptions(), Log: a.log, Registerer: a.registry})
 	if err != nil {
 		return nil, err
 	}

@@ -34,6 +34,7 @@ func rootCommand() *cobra.Command {
 		engineCommand(),
 		keyCommand(),
 		doctorCommand(),
+		gcCommand(),
 		versionCommand(),
 	)
 	root.AddCommand(cli.Commands()...)

@@ -25,6 +25,7 @@ type settings struct {
 	engine    engineSettings
 	replicas  replicaSettings
 	jobs      jobSettings
+	limits    limitSettings
 	access    accessSettings
 	tls       tlsSettings
 }
@@ -40,6 +41,7 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	s.engine.addFlags(flags)
 	s.replicas.addFlags(flags)
 	s.jobs.addFlags(flags)
+	s.limits.addFlags(flags)
 	s.access.addFlags(flags)
 	s.tls.addFlags(flags)
 }

@@ -27,11 +27,19 @@ type Config struct {
 	CacheBytes         int64
 	StorageOptions     map[string]string
 	DataStorageVersion string
+	SQL                SQLLimits
 	Log                logrus.FieldLogger
 	Registerer         prometheus.Registerer
 
 	nice       int
 	rayAddress string
+}
+
+// SQLLimits bounds each filter and expression. Zero is no limit.
+type SQLLimits struct {
+	Bytes int64 `json:"bytes"`
+	// Depth bounds the operators in a row.
+	Depth int `json:"depth"`
 }
 
 // Engine runs commands. Each table belongs to one worker, which keeps its caches and its lock.

@@ -20,6 +20,8 @@ const (
 	idleConns = 64 // each holds a thread in the worker
 	// A Unix socket's path must fit in 104 bytes on macOS.
 	maxTempDir = 60
+	// With the usual 2 MiB, a long filter overflows the stack of one of Lance's threads.
+	rustStack = "RUST_MIN_STACK=134217728"
 )
 
 // process is one life of a worker.
@@ -40,7 +42,7 @@ func startProcess(ctx context.Context, cfg Config) (*process, error) {
 	p := &process{socket: filepath.Join(dir, "socket"), idle: make(chan *conn, idleConns), exited: make(chan struct{})}
 	cmd := exec.CommandContext(ctx, cfg.Python, dir, p.socket)
 	// Lance warns on every search that names its columns.
-	cmd.Env = append([]string{"LANCE_LOG=error"}, os.Environ()...)
+	cmd.Env = append([]string{"LANCE_LOG=error", rustStack}, os.Environ()...)
 	// Its own group, so that Ctrl-C does not end it before running requests have finished.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	output := &lineLog{log: cfg.Log.WithField("from", "worker")}
@@ -90,6 +92,7 @@ func launch(cmd *exec.Cmd, cfg Config) (ready bool, err error) {
 		"storage_options":      cfg.StorageOptions,
 		"data_storage_version": cfg.DataStorageVersion,
 		"ray_address":          cfg.rayAddress,
+		"sql_limits":           cfg.SQL,
 		"index_cache_bytes":    cache - cache/4,
 		"metadata_cache_bytes": cache / 4,
 	})

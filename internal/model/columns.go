@@ -22,7 +22,7 @@ func (a AddColumns) Check() error {
 	}
 	seen := map[string]bool{}
 	for _, c := range a.Columns {
-		if err := first(required("a new column's name", c.Name), requiredSQL("a new column's expression", c.Expression)); err != nil {
+		if err := first(required("a new column's name", c.Name), required("a new column's expression", c.Expression)); err != nil {
 			return err
 		}
 		if seen[c.Name] {

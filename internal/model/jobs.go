@@ -73,7 +73,7 @@ type Backfill struct {
 // Check refuses a request without a column.
 func (b Backfill) Check() error {
 	if b.Where != "" {
-		return first(required("column", b.Column), requiredSQL("where", b.Where))
+		return first(required("column", b.Column), required("where", b.Where))
 	}
 	return required("column", b.Column)
 }

@@ -142,9 +142,9 @@ func (q Query) checkOutput() error {
 		return fault.Invalid("give column_names or column_aliases, not both")
 	}
 	for _, alias := range q.Aliases {
-		if err := requiredSQL("a column's expression", alias.Expression); err != nil {
+		if err := required("a column's expression", alias.Expression); err != nil {
 			return err
 		}
 	}
-	return checkSQL("filter", q.Filter)
+	return nil
 }

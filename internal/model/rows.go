@@ -39,8 +39,7 @@ func (m Merge) Check() error {
 	case m.DeleteFilter != "" && !m.DeleteMissing:
 		return fault.Invalid("when_not_matched_by_source_delete_filt needs when_not_matched_by_source_delete")
 	}
-	return first(checkSQL("when_matched_update_all_filt", m.UpdateFilter),
-		checkSQL("when_not_matched_by_source_delete_filt", m.DeleteFilter))
+	return nil
 }
 
 // Duration is read as text, such as 30s, and given to the worker in seconds.
@@ -77,7 +76,7 @@ func (u Update) Check() error {
 		if len(pair) != 2 {
 			return fault.Invalid("each of updates must be a [column, SQL expression] pair")
 		}
-		if err := first(required("an update's column", pair[0]), requiredSQL("an update's expression", pair[1])); err != nil {
+		if err := first(required("an update's column", pair[0]), required("an update's expression", pair[1])); err != nil {
 			return err
 		}
 		if seen[pair[0]] {
@@ -85,7 +84,7 @@ func (u Update) Check() error {
 		}
 		seen[pair[0]] = true
 	}
-	return checkSQL("predicate", u.Predicate)
+	return nil
 }
 
 // Delete removes the rows that match.
@@ -95,16 +94,13 @@ type Delete struct {
 }
 
 // Check refuses a missing predicate, which must never mean all rows.
-func (d Delete) Check() error { return requiredSQL("predicate", d.Predicate) }
+func (d Delete) Check() error { return required("predicate", d.Predicate) }
 
 // Count counts the rows that match, or all.
 type Count struct {
 	Ref
 	Predicate string `json:"predicate,omitempty"`
 }
-
-// Check bounds the predicate.
-func (c Count) Check() error { return checkSQL("predicate", c.Predicate) }
 
 // Written is the result of a change to rows.
 type Written struct {

@@ -8,9 +8,6 @@ import (
 	"github.com/lancehms/lancehms/internal/fault"
 )
 
-// maxSQL bounds a filter or an expression in bytes: room for an IN list of 100,000 long ids.
-const maxSQL = 4 << 20
-
 // Choice returns the allowed value that a caller means, or the first for an empty one.
 // Clients spell one mode as exist_ok, ExistOk and, quotes included, "ExistOk".
 func Choice[T ~string](field string, given T, allowed ...T) (T, error) {
@@ -43,17 +40,6 @@ func required(field, value string) error {
 		return fault.Invalid("%s is required", field)
 	}
 	return nil
-}
-
-func checkSQL(field, sql string) error {
-	if len(sql) > maxSQL {
-		return fault.Invalid("%s is longer than the limit of %d bytes", field, maxSQL)
-	}
-	return nil
-}
-
-func requiredSQL(field, sql string) error {
-	return first(required(field, sql), checkSQL(field, sql))
 }
 
 // between checks an optional number.

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import lance
 
+from . import sql
 from .call import Call, Result, command, run
 from .channel import ERROR, RESULT, Channel, HungUpError, Sink, Source
 from .errors import report
@@ -70,7 +71,9 @@ def main() -> None:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         importlib.import_module(f".{module.name}", __package__)
     path = Path(sys.argv[1])
-    tables = Tables(Settings(**json.loads(sys.stdin.buffer.readline())))
+    settings = json.loads(sys.stdin.buffer.readline())
+    sql.limits = sql.Limits(**settings.pop("sql_limits"))
+    tables = Tables(Settings(**settings))
     threading.Thread(target=_exit_with_parent, args=(path.parent,), daemon=True).start()
     threading.stack_size(_STACK_BYTES)
 

@@ -100,6 +100,9 @@ func (c *Call) BindBody(into any) error {
 	if !utf8.Valid(body) {
 		return fault.Invalid("the body must be JSON in UTF-8")
 	}
+	if deeperThan(body, c.Limits.JSONDepth) {
+		return fault.Invalid("the body is nested deeper than the limit of %d levels", c.Limits.JSONDepth)
+	}
 	return JSONError("the body", json.Unmarshal(body, into))
 }
 

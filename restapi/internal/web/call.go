@@ -18,6 +18,8 @@ const DatabaseHeader = "X-Lancedb-Database"
 type Limits struct {
 	// JSONBytes bounds a body that is no upload, once decompressed.
 	JSONBytes int64
+	// JSONDepth bounds its nesting.
+	JSONDepth int
 	// ArrowMessageBytes bounds one batch of an upload, as sent and once decompressed.
 	ArrowMessageBytes int64
 }

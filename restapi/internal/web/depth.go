@@ -1,0 +1,27 @@
+package web
+
+import "bytes"
+
+// deeperThan reports whether JSON text nests more than limit levels. It need not be valid.
+func deeperThan(text []byte, limit int) bool {
+	if bytes.Count(text, []byte("["))+bytes.Count(text, []byte("{")) <= limit {
+		return false
+	}
+	depth, quoted := 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case quoted:
+		case c == '[' || c == '{':
+			if depth++; depth > limit {
+				return true
+			}
+		case c == ']' || c == '}':
+			depth--
+		}
+	}
+	return false
+}
