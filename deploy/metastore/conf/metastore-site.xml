@@ -1,0 +1,10 @@
+<configuration>
+  <property><name>metastore.thrift.bind.host</name><value>${env.METASTORE_HOST}</value></property>
+  <property><name>metastore.warehouse.dir</name><value>${env.WAREHOUSE}</value></property>
+  <property><name>javax.jdo.option.ConnectionDriverName</name><value>org.postgresql.Driver</value></property>
+  <property><name>javax.jdo.option.ConnectionURL</name><value>${env.DATABASE_URL}</value></property>
+  <property><name>javax.jdo.option.ConnectionUserName</name><value>${env.DATABASE_USER}</value></property>
+  <property><name>javax.jdo.option.ConnectionPassword</name><value>${env.DATABASE_PASSWORD}</value></property>
+  <property><name>metastore.task.threads.always</name><value>org.apache.hadoop.hive.metastore.events.EventCleanerTask</value></property>
+  <property><name>metastore.expression.proxy</name><value>org.apache.hadoop.hive.metastore.DefaultPartitionExpressionProxy</value></property>
+</configuration>
