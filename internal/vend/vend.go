@@ -52,7 +52,7 @@ type Vendor struct {
 	config    Config
 	client    *sts.Client
 	partition string
-	amazon   bool
+	amazon    bool
 	sessions  *otter.Cache[request, session]
 	calls     *prometheus.CounterVec
 }
