@@ -16,8 +16,12 @@ import (
 	"github.com/lancehms/lancehms/internal/model"
 )
 
-// maxConflicts is how many rounds in a row a job may lose to other writers.
-const maxConflicts = 10
+const (
+	// maxConflicts is how many rounds in a row a job may lose to other writers.
+	maxConflicts = 10
+	// longestPause is how long a round may hold up a table's updates, deletes and merges.
+	longestPause = 5 * time.Second
+)
 
 // job is a running job, with its table as it was last found.
 type job struct {
@@ -33,6 +37,8 @@ type arguments map[string]any
 type round struct {
 	// Work is for the commit. Without it there is nothing to commit.
 	Work json.RawMessage `json:"work"`
+	// Version is what the round was planned on.
+	Version int64 `json:"version"`
 	// Files are the new files, below the table's folder.
 	Files     []string `json:"files"`
 	Rows      int64    `json:"rows"`
@@ -81,9 +87,20 @@ func (j *job) rounds(ctx context.Context, step string, ref model.Ref, args argum
 	if err := j.Save(ctx); err != nil {
 		return err
 	}
-	for conflicts := 0; ; {
+	// A table that is updated without a break would beat every round. After two losses, a short
+	// round makes the writers wait, and a long compaction leaves out the fragments that they change.
+	for conflicts, short := 0, false; ; {
+		start, resume := time.Now(), func() {}
+		if conflicts >= 2 && short {
+			resume = j.pauseWrites(ctx)
+			start = time.Now()
+		}
 		r, err := j.round(ctx, step, ref, args)
+		resume()
 		if fault.Is(err, fault.Conflict) {
+			if short = time.Since(start) < longestPause; !short && step == model.StepCompact && args["calm_since"] == nil && conflicts > 0 {
+				args["calm_since"] = r.Version
+			}
 			if conflicts++; conflicts == maxConflicts {
 				return fault.New(fault.Conflict, "other writers changed the same rows during each of %d tries to %s", conflicts, step)
 			}
@@ -105,6 +122,15 @@ func (j *job) rounds(ctx context.Context, step string, ref model.Ref, args argum
 			return err
 		}
 		args["start"], conflicts = r.Next, 0
+	}
+}
+
+// pauseWrites holds up this replica's updates, deletes and merges of the table, but not its appends.
+// The worker ends the pause by itself after longestPause. If it fails, the round only risks a conflict.
+func (j *job) pauseWrites(ctx context.Context) (resume func()) {
+	_ = j.a.engine.Run(ctx, j.command("pause_writes", model.Ref{}, arguments{"seconds": longestPause.Seconds()}), nil)
+	return func() {
+		_ = j.a.engine.Run(context.WithoutCancel(ctx), j.command("resume_writes", model.Ref{}, nil), nil)
 	}
 }
 

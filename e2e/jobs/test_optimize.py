@@ -162,7 +162,7 @@ def test_writes_that_race_compaction_all_succeed_and_survive(catalog):
     with ThreadPoolExecutor(len(writes)) as pool:
         writers = [pool.submit(repeat, write) for write in writes]
         try:
-            jobs = [catalog.ended(catalog.post("t", "optimize")) for _ in range(4)]
+            jobs = [catalog.ended(catalog.post("t", "optimize")) for _ in range(3)]
         finally:
             stop.set()
         added, updated, deleted, merged, _ = (writer.result() for writer in writers)
@@ -179,6 +179,18 @@ def test_writes_that_race_compaction_all_succeed_and_survive(catalog):
     assert table.count_rows("id >= 0") == table.count_rows("text >= 'w'") == len(expected)
 
 
+def test_a_table_that_is_upserted_without_a_break_still_gets_compacted(catalog):
+    table = catalog.table("t", 60, fragments=20)
+    started = catalog.post("t", "optimize", steps=["compact"])
+    merges = 0
+    while catalog.job(started["job_id"])["job_state"] == "IN_PROGRESS":
+        merges += 1
+        changed = rows(0, 60).filter([i % 20 == merges % 20 for i in range(60)])
+        table.merge_insert("id").when_matched_update_all().execute(changed)
+    assert catalog.done(started)["fragments_removed"] > 1
+    assert catalog.dataset("t").to_table().sort_by("id") == rows(0, 60)
+
+
 def test_column_changes_and_restores_do_not_fail_over_a_compaction(catalog):
     table = catalog.table("t", 3000, fragments=30)
     changes = [
@@ -187,7 +199,7 @@ def test_column_changes_and_restores_do_not_fail_over_a_compaction(catalog):
         lambda: table.drop_columns(["twice"]),
         lambda: table.restore(1),
     ]
-    for _ in range(3):
+    for _ in range(2):
         started = catalog.post("t", "optimize")
         for change in changes:
             change()

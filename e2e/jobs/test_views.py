@@ -31,11 +31,11 @@ def test_lancedb_creates_refreshes_lists_and_drops_a_view(catalog):
         catalog.db.create_materialized_view("even", "source")
     catalog.db.create_materialized_view("even", "source", exist_ok=True)
     catalog.db.create_materialized_view("all", "source")
-    assert list(catalog.db.list_materialized_views()) == ["all", "even"]
+    assert list(catalog.db.list_materialized_views(page_limit=1)) == ["all", "even"]
     with pytest.raises(Exception, match="not a materialized view"):
         catalog.db.drop_materialized_view("source")
     catalog.db.drop_materialized_view("even")
-    assert list(catalog.db.table_names()) == ["all", "source"]
+    assert list(catalog.db.list_tables()) == ["all", "source"]
 
 
 def test_the_specs_routes_honour_schema_version_and_fragment_size(catalog):
@@ -90,4 +90,4 @@ def test_a_view_that_cannot_be_served_is_not_created(catalog, change, code):
     catalog.table("source")
     request = {"kind": "query", "source_query": "SELECT id FROM source", **change}
     assert catalog.send("view", "create", VIEW, **request).json()["code"] == code
-    assert list(catalog.db.table_names()) == ["source"]
+    assert list(catalog.db.list_tables()) == ["source"]

@@ -38,11 +38,11 @@ def until(condition, seconds=180, pause=0.1):
 class Catalog:
     """One database of a server, through LanceDB's client and through plain HTTP."""
 
-    def __init__(self, server, database="default"):
+    def __init__(self, server, database="default", key="none"):
         self.url, self.name = server.url, database
         self.db = lancedb.connect(
             f"db://{database}",
-            api_key="none",
+            api_key=key,
             host_override=self.url,
             sql_host_override=self.url,
             client_config={"retry_config": {"retries": 0}},  # so that no failure is hidden

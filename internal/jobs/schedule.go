@@ -44,6 +44,9 @@ func (q *Queue) scan(ctx context.Context, running *sync.WaitGroup) error {
 	q.mu.Lock()
 	before := maps.Clone(q.known)
 	q.mu.Unlock()
+	if q.cfg.Concurrency == 0 && len(before) == 0 {
+		return nil
+	}
 	ids, err := q.open.Names(ctx)
 	if err != nil {
 		return err

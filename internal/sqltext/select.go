@@ -40,7 +40,9 @@ func ParseSelect(text string) (Select, error) {
 		case word == "(":
 			depth++
 		case word == ")":
-			depth--
+			if depth--; depth < 0 {
+				return Select{}, fault.Invalid("the SQL closes a parenthesis that it has not opened")
+			}
 		case word == "FROM" && from == 0 && depth == 0 && !strings.EqualFold(all[i-1].text, "DISTINCT"):
 			from = i
 		}

@@ -1,5 +1,6 @@
 """Merges small fragments, and rewrites those with many deleted rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import lance
@@ -20,10 +21,20 @@ _FEWER_DELETED_ROWS = 10_000
 
 
 def _plan(
-    dataset: lance.LanceDataset, options: dict[str, Any], thorough: bool
+    dataset: lance.LanceDataset, options: dict[str, Any], thorough: bool, busy: Sequence[int] = ()
 ) -> list[CompactionTask]:
-    chosen: Any = options if thorough else {**options, "excluded_fragment_ids": _settled(dataset)}
+    excluded = [*busy, *([] if thorough else _settled(dataset))]
+    chosen: Any = {**options, "excluded_fragment_ids": excluded}
     return Compaction.plan(dataset, chosen).tasks
+
+
+def _changed(dataset: lance.LanceDataset, earlier: lance.LanceDataset) -> list[int]:
+    def states(version: lance.LanceDataset) -> dict[int, object]:
+        fragments = rounds.fragments_of(version)
+        return {f.id: (f.num_deletions, [file.path for file in f.files]) for f in fragments}
+
+    before = states(earlier)
+    return [f for f, state in states(dataset).items() if before.get(f) != state]
 
 
 def _settled(dataset: lance.LanceDataset) -> list[int]:
@@ -59,21 +70,30 @@ def compaction_needed(dataset: lance.LanceDataset) -> bool:
 
 @command
 def prepare_compact(
-    call: Call, options: dict[str, Any], thorough: bool, start: int | None = None
+    call: Call,
+    options: dict[str, Any],
+    thorough: bool,
+    start: int | None = None,
+    calm_since: int | None = None,
 ) -> Result:
-    """`start` is the last fragment that the first round saw. Later ones are not this job's."""
+    """`start` is the last fragment that the first round saw: later ones are not this job's.
+    Nor are those that have changed since the version `calm_since`."""
     dataset = call.open()
-    planned = _plan(dataset, options, thorough)
+    busy = _changed(dataset, rounds.planned_on(call, calm_since)) if calm_since else []
+    planned = _plan(dataset, options, thorough, busy)
     if start is None:
         start = max((fragment.fragment_id for fragment in dataset.get_fragments()), default=0)
     planned = [task for task in planned if min(f.id for f in task.fragments) <= start]
-    if "max_source_rows" in options:
-        unbounded = {k: v for k, v in options.items() if k != "max_source_rows"}
-        now, left = planned, sum(map(_rows, _plan(dataset, unbounded, thorough)))
-    else:
-        now, left = list(rounds.first_round(call, planned, _rows)), sum(map(_rows, planned))
+    unbounded = {name: value for name, value in options.items() if name != "max_source_rows"}
+    now = rounds.first_round(call, planned, _rows) if options == unbounded else planned
+    everything = _plan(dataset, unbounded, thorough) if busy or options != unbounded else planned
     rows = sum(map(_rows, now))
-    result: Result = {"rows": rows, "remaining": left - rows, "facts": {"rows_left": left - rows}}
+    result: Result = {
+        "version": dataset.version,
+        "rows": rows,
+        "remaining": sum(map(_rows, planned)) - rows,
+        "facts": {"rows_left": sum(map(_rows, everything)) - rows},
+    }
     if not now:
         return result
 

@@ -24,7 +24,7 @@ _T = TypeVar("_T")
 
 
 def first_round(call: Call, items: Sequence[_T], rows: Callable[[_T], int]) -> Sequence[_T]:
-    budget = _ROUND_ROWS * cluster.width(call)
+    budget = _ROUND_ROWS * cluster.width(call) if items else 0
     for i, item in enumerate(items):
         budget -= rows(item)
         if budget <= 0:

@@ -71,12 +71,14 @@ func field(message []byte, wanted protowire.Number) []byte {
 type result struct {
 	column string
 	values []string
+	next   string // the token of a further page
 }
 
-func one(column, value string) result { return result{column, []string{value}} }
+func one(column, value string) result { return result{column: column, values: []string{value}} }
 
 func (r result) send(c *web.Call) error {
-	schema := arrow.NewSchema([]arrow.Field{{Name: r.column, Type: arrow.BinaryTypes.String}}, nil)
+	paging := arrow.MetadataFrom(map[string]string{"lancedb.next_page_token": r.next})
+	schema := arrow.NewSchema([]arrow.Field{{Name: r.column, Type: arrow.BinaryTypes.String}}, &paging)
 	rows := array.NewRecordBuilder(memory.DefaultAllocator, schema)
 	rows.Field(0).(*array.StringBuilder).AppendValues(r.values, nil)
 	c.W.Header().Set("Trailer", "Grpc-Status")

@@ -93,15 +93,17 @@ func (s statement) dropView() (result, error) {
 }
 
 func (s statement) showViews() (_ result, err error) {
-	path, after, limit := s.defaultPath(), "", ""
+	path, after, limit := s.defaultPath(), "", "1000"
 	if s.Take("IN") {
-		path, err = s.Name()
-	}
-	if err == nil && s.Take("WHERE name >") {
-		after, err = s.Value()
+		var joined string
+		joined, err = s.Value()
+		path = strings.Split(joined, "$")
 	}
 	if err == nil && s.Take("LIMIT") {
 		limit, err = s.Value()
+	}
+	if err == nil && s.Take("FROM") {
+		after, err = s.Value()
 	}
 	if err == nil {
 		err = s.End()
@@ -109,16 +111,18 @@ func (s statement) showViews() (_ result, err error) {
 	if err != nil {
 		return result{}, err
 	}
+	size, err := strconv.Atoi(limit)
+	if err != nil || size < 1 {
+		return result{}, fault.Invalid("LIMIT must be 1 or more")
+	}
 	db, err := s.namespace(path)
 	if err != nil {
 		return result{}, err
 	}
 	names, err := s.a.ListViews(s.c.Context(), db)
-	names = slices.DeleteFunc(names, func(name string) bool { return name <= after })
-	if n, bad := strconv.ParseUint(limit, 10, 32); bad == nil {
-		names = names[:min(len(names), int(n))]
-	} else if limit != "" {
-		return result{}, fault.Invalid("LIMIT must be a whole number")
+	page := result{column: "name", values: slices.DeleteFunc(names, func(name string) bool { return name <= after })}
+	if len(page.values) > size {
+		page.values, page.next = page.values[:size], page.values[size-1]
 	}
-	return result{"name", names}, err
+	return page, err
 }
