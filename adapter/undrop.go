@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"slices"
 
 	"github.com/lancehms/lancehms/internal/caller"
@@ -105,13 +106,14 @@ func (a *Adapter) UndropTable(ctx context.Context, id meta.ID, req model.Undrop)
 		return restored, err
 	}
 	target := id.WithTable(cmp.Or(req.NewName, id.Table))
-	// One lease for all that was dropped under the name, so that "the latest" stays the latest.
-	err = a.leases.Do(ctx, "undrop "+entryLock(id), func(ctx context.Context) error {
-		return a.exclusive(ctx, []string{entryLock(target)}, func(ctx context.Context) error {
+	run := func(ctx context.Context, _ io.Reader) error {
+		// A survey that ran across an undrop could find the location in neither place.
+		return a.exclusive(ctx, []string{entryLock(target), locationsLock}, func(ctx context.Context) error {
 			restored, err = a.undrop(ctx, id, req)
 			return err
 		})
-	})
+	}
+	err = a.once(ctx, keyedWrite{scope: entryLock(id), request: []any{"undrop", req}, result: &restored, run: run})
 	return restored, err
 }
 

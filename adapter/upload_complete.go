@@ -1,10 +1,11 @@
 package adapter
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
-	"io"
+	"time"
 
 	"github.com/lancehms/lancehms/internal/arrowstream"
 	"github.com/lancehms/lancehms/internal/caller"
@@ -41,7 +42,13 @@ func (a *Adapter) completeUpload(ctx context.Context, rec uploadRecord, maxMessa
 			n, status.Chunks, status.Missing[:min(n, missingShown)])
 	}
 	inDoubt := rec.Value.State == model.UploadCommitting
-	rec.Value.State = model.UploadCommitting
+	if !inDoubt {
+		rec.Value.State, rec.Value.FirstTry = model.UploadCommitting, time.Now().UTC()
+	} else if time.Since(rec.Value.FirstTry) > cmp.Or(a.cfg.KeyTTL, defaultKeyTTL) {
+		return model.Uploaded{}, fault.New(fault.InvalidState,
+			"whether the upload was committed can no longer be told: look for a version of the table from just after %s",
+			rec.Value.FirstTry.Format(time.RFC3339))
+	}
 	if rec, err = a.uploads.records.Replace(ctx, rec, rec.Value); errors.Is(err, storage.ErrChanged) {
 		return model.Uploaded{}, fault.New(fault.Conflict, "another request has changed the upload: try again")
 	} else if err != nil {
@@ -82,7 +89,7 @@ func (a *Adapter) commitChunks(ctx context.Context, rec uploadRecord, maxMessage
 		chunks.sum = sha256.New()
 	}
 	defer chunks.close()
-	var rows io.Reader = arrowstream.NewReader(chunks, arrowstream.Options{MaxMessage: maxMessage})
+	rows := arrowstream.NewReader(chunks, arrowstream.Options{MaxMessage: maxMessage})
 	caller.From(ctx).IdempotencyKey = "upload-" + rec.Name
 
 	var done model.Written

@@ -36,6 +36,8 @@ type upload struct {
 	Uploader string            `json:"uploader"`
 	Request  model.StartUpload `json:"request"`
 	State    model.UploadState `json:"state"`
+	// FirstTry is when the completion began whose outcome is still unknown.
+	FirstTry time.Time `json:"first_try,omitzero"`
 	// Lifetime counts from the last write to the record or a chunk.
 	LifetimeMillis int64           `json:"lifetime_millis"`
 	Result         *model.Uploaded `json:"result,omitempty"`

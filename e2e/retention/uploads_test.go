@@ -12,6 +12,7 @@ import (
 	"sync"
 	"testing"
 	"testing/iotest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -200,8 +201,13 @@ func TestACrashBetweenCommitAndRecordCommitsNothingTwice(t *testing.T) {
 		for position, chunk := range u.chunks {
 			require.NoError(t, os.WriteFile(fmt.Sprint(files, "/", position), chunk, 0o600))
 		}
-		s.rewrite(files+".json", before, `"state":"open"`, `"state":"committing"`, 0)
+		tried := func(at time.Time) {
+			s.rewrite(files+".json", before, `"state":"open"`, `"state":"committing","first_try":"`+at.Format(time.RFC3339)+`"`, 0)
+		}
+		tried(time.Now().Add(-25 * time.Hour)) // its key would be forgotten
 		s.first.Restart(t)
+		u.complete(s.one).Fails(http.StatusConflict, fault.InvalidState)
+		tried(time.Now())
 		s.one.Do("DELETE", u.path, nil).Fails(http.StatusConflict, fault.InvalidState)
 		require.Equal(t, first, u.complete(s.one).JSON(), c.request)
 		require.Equal(t, c.rows, s.one.Count(s.table("t")))
