@@ -13,6 +13,9 @@ FROM python:3.12.11-slim-bookworm
 COPY --from=build /lancehms /usr/local/bin/lancehms
 RUN PIP_NO_CACHE_DIR=1 lancehms engine install --dir /opt/lancehms \
     && useradd --uid 65532 --user-group --create-home --home-dir /var/lib/lancehms lancehms
+# More Python packages for the engine, such as those that --ray-address needs.
+ARG EXTRAS
+RUN if [ -n "$EXTRAS" ]; then /opt/lancehms/bin/python -m pip install --no-cache-dir $EXTRAS; fi
 ENV LANCEHMS_ENGINE_PYTHON=/opt/lancehms/bin/python
 ENV LANCEHMS_LISTEN=0.0.0.0:2333
 USER 65532:65532

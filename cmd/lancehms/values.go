@@ -26,6 +26,10 @@ func (c choice) String() string { return *c.value }
 func (c choice) Type() string   { return strings.Trim(strings.Join(c.allowed, "|"), "|") }
 
 func (c choice) Set(text string) error {
+	// Helm, like other readers of YAML 1.1, turns on and off into these.
+	if word, ok := map[string]string{"true": "on", "false": "off"}[text]; ok && slices.Contains(c.allowed, word) {
+		text = word
+	}
 	if !slices.Contains(c.allowed, text) {
 		return fmt.Errorf("%q is not one of %s", text, c.Type())
 	}

@@ -5,6 +5,7 @@ package deploy
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"net/url"
 	"regexp"
 	"slices"
@@ -89,7 +90,7 @@ func checkMonitoring(t *testing.T, m *machine, table string) {
 		c.Post(table+"/insert", servertest.Range(t, 10, 20)).OK()
 		c.Post(table+"/count_rows", `{"predicate":"no_such_column = 1"}`)
 		c.Count(table)
-		c.Post(table+"/optimize", nil)
+		c.Post(table+"/optimize", nil).Is(http.StatusAccepted)
 		time.Sleep(3 * time.Second)
 		empty = slices.DeleteFunc(empty, func(query string) bool { return hasData(t, m.url("9090"), query) })
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"hash/maphash"
+	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -57,7 +58,7 @@ func Start(cfg Config) *Engine {
 	e.appends.Serve, e.appends.MaxGroup = e.commitTogether, maxSharing
 	for i := range cfg.Workers {
 		e.workers = append(e.workers, supervise(cfg, e.metrics))
-		watchUsage(cfg.Registerer, i, e.workers[i])
+		watchUsage(cfg.Registerer, strconv.Itoa(i), e.workers[i].pid)
 	}
 	return e
 }

@@ -33,7 +33,18 @@ type OnDemand struct {
 func (e *Engine) OnDemand(nice int, rayAddress string) *OnDemand {
 	cfg := e.workers[0].cfg
 	cfg.Workers, cfg.CacheBytes, cfg.nice, cfg.rayAddress = 1, onDemandCache, nice, rayAddress
-	return &OnDemand{cfg: cfg, metrics: e.metrics}
+	o := &OnDemand{cfg: cfg, metrics: e.metrics}
+	watchUsage(cfg.Registerer, "jobs", o.pid)
+	return o
+}
+
+func (o *OnDemand) pid() (int, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.worker == nil {
+		return 0, errNotRunning
+	}
+	return o.worker.pid()
 }
 
 // Run is like Engine.Run.

@@ -3,29 +3,30 @@ package engine
 import (
 	"errors"
 	"runtime"
-	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
+var errNotRunning = errors.New("the worker is not running")
+
 // watchUsage reports whether a worker runs, and on Linux its memory, CPU time and open files.
-func watchUsage(reg prometheus.Registerer, index int, s *supervisor) {
+func watchUsage(reg prometheus.Registerer, worker string, pid func() (int, error)) {
 	if reg == nil {
 		return
 	}
-	reg = prometheus.WrapRegistererWith(prometheus.Labels{"worker": strconv.Itoa(index)}, reg)
+	reg = prometheus.WrapRegistererWith(prometheus.Labels{"worker": worker}, reg)
 	promauto.With(reg).NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "lancehms_worker_up", Help: "Whether the worker is running.",
 	}, func() float64 {
-		if _, err := s.pid(); err != nil {
+		if _, err := pid(); err != nil {
 			return 0
 		}
 		return 1
 	})
 	if runtime.GOOS == "linux" { // elsewhere the collector would report on this process
-		reg.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "lancehms_worker", PidFn: s.pid}))
+		reg.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "lancehms_worker", PidFn: pid}))
 	}
 }
 
@@ -40,5 +41,5 @@ func (s *supervisor) pid() (int, error) {
 			return p.pid, nil
 		}
 	}
-	return 0, errors.New("the worker is not running")
+	return 0, errNotRunning
 }

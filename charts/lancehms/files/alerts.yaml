@@ -45,7 +45,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Requests are refused because replicas are full.
-          action: Add replicas, unless a slow metastore or storage is what holds requests up.
+          action: Add replicas or raise --max-requests, unless a slow metastore or storage is what holds requests up.
 
       - alert: LancehmsRefusedCallers
         expr: sum by (namespace, job, reason) (rate(lancehms_access_refusals_total[5m])) > 1
@@ -111,7 +111,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: More than 20 jobs have been waiting for an hour.
-          action: Add replicas, or let each run more jobs at once; cancel one that is stuck with lancehms jobs.
+          action: Raise --job-concurrency or add replicas; cancel one that is stuck with lancehms jobs.
 
       - alert: LancehmsHousekeepingFailing
         expr: sum by (namespace, job, chore) (increase(lancehms_job_chore_failures_total[6h])) > 2

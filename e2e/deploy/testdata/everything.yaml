@@ -5,6 +5,7 @@ settings:
   storage-option: {aws_endpoint: "http://127.0.0.1:7070"}
   admin: [admin]
   hms-pool-size: 4
+  auto-optimize: off
   engine-cache: 268435456
   hive-site: /etc/lancehms/config/hive-site.xml
 files:
