@@ -45,7 +45,7 @@ type resource struct {
 
 // failure is the spec's error, with the status and the class that make the client raise the right one.
 func failure(c *web.Call, err error) web.Reply {
-	reply := web.Failure(c, err)
+	reply := web.Failure(c, explained(c, err))
 	body := problem{Problem: reply.Body.(web.Problem)}
 	// For the spec, this is a mistake in the SQL like any other.
 	if body.Code == fault.InvalidInput && strings.HasPrefix(body.Error, "Schema error: No field named") {

@@ -70,7 +70,7 @@ func Dialect(a *adapter.Adapter, spec web.Dialect) web.Dialect {
 // claims needs both signs: curl's users add slashes, and Spark's set the header.
 func claims(r *http.Request) bool {
 	path := r.URL.EscapedPath()
-	if r.Header.Get(web.DatabaseHeader) != "" && (strings.HasSuffix(path, "/") || namespaceRoute.MatchString(path)) {
+	if r.Header.Get(web.DatabaseHeader) != "" && (strings.HasSuffix(path, "/") || namespaceRoute.MatchString(path) || isCommercial(r)) {
 		return true
 	}
 	return strings.Contains(path, "/clone") && cloneRoute.MatchString(path)
@@ -85,9 +85,4 @@ func greeted(handle web.Handler) web.Handler {
 		}
 		return handle(c)
 	}
-}
-
-// commercial refuses what only LanceDB's own server does.
-func commercial(feature string) error {
-	return fault.New(fault.Unsupported, "%s is a feature of LanceDB's commercial server, which this one lacks", feature)
 }

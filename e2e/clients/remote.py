@@ -20,12 +20,11 @@ SCHEMA = pa.schema(
 
 def connect(server, database, api_key="unused", **options):
     # Left to itself, the client sends optimize() and other SQL to a second port of the host.
-    sql = server.url.replace("http://", "grpc://")
     return lancedb.connect(
         f"db://{database}",
         api_key=api_key,
         host_override=server.url,
-        sql_host_override=sql,
+        sql_host_override=server.url,
         **options,
     )
 
