@@ -33,6 +33,12 @@ func (a *Adapter) Batch(ctx context.Context, operations []model.BatchStep) ([]mo
 	if len(operations) == 0 || len(operations) > maxBatch {
 		return nil, fault.Invalid("a batch has from 1 to %d operations", maxBatch)
 	}
+	return a.onceForBatch(ctx, operations, func(ctx context.Context) ([]model.BatchResult, error) {
+		return a.runBatch(ctx, operations)
+	})
+}
+
+func (a *Adapter) runBatch(ctx context.Context, operations []model.BatchStep) ([]model.BatchResult, error) {
 	b := &batch{Adapter: a, changed: map[meta.ID]*table{}}
 	results := make([]model.BatchResult, len(operations))
 	created := map[[2]string]bool{}

@@ -2,6 +2,7 @@ package adapter
 
 import (
 	"context"
+	"io"
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
@@ -20,7 +21,9 @@ func (a *Adapter) CloneTable(ctx context.Context, id meta.ID, req model.CloneTab
 	if err := model.Check(req); err != nil {
 		return model.Table{}, err
 	}
-	created, err := a.clone(ctx, id, req)
+	created, err := a.onceOnName(ctx, id, "clone", req, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.clone(ctx, id, req)
+	})
 	if req.ExistOK && fault.Is(err, fault.TableExists) {
 		return a.DescribeTable(ctx, id, model.DescribeTable{})
 	}

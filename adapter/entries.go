@@ -40,8 +40,13 @@ func (a *Adapter) addEntry(ctx context.Context, entry meta.Table) error {
 	defer a.entries.forget(entry.ID)
 	err := a.meta.CreateTable(context.WithoutCancel(ctx), entry)
 	// Hive repeats its own work after a database error, and can then find its first try in the way.
-	if fault.Is(err, fault.TableExists) && madeByUs(entry) && a.holds(ctx, entry) {
-		return nil
+	if fault.Is(err, fault.TableExists) && madeByUs(entry) {
+		switch found, readErr := a.meta.Table(ctx, entry.ID); {
+		case readErr == nil && sameLocation(found.Location, entry.Location):
+			return nil
+		case readErr != nil && !fault.Is(readErr, fault.TableNotFound):
+			err = fault.New(fault.Unavailable, "table %q exists, and may be the one just made: %w", entry.ID, fault.ErrUnknownOutcome)
+		}
 	}
 	return settle(ctx, err, func(ctx context.Context) bool { return a.holds(ctx, entry) })
 }

@@ -25,7 +25,7 @@ func (a *Adapter) onceOnName(ctx context.Context, id meta.ID, op string, req any
 			return a.findOnName(ctx, id, op, t, &result)
 		},
 	})
-	if err == nil && !ran && (op == "create" || op == "declare") {
+	if err == nil && !ran && (op == "create" || op == "declare" || op == "clone") {
 		declared, _ := req.(model.DeclareTable)
 		options, err = a.optionsIfStillThere(ctx, result, declared.VendCredentials)
 	}
@@ -82,8 +82,8 @@ func intendEntry(ctx context.Context, entry meta.Table, removed bool) error {
 	})
 }
 
-// onceOnNamespace is onceOnName for a namespace. A try that was cut short runs again.
-func (a *Adapter) onceOnNamespace(ctx context.Context, id meta.ID, op string, req any, run func(context.Context) (model.Namespace, error)) (result model.Namespace, err error) {
+// onceUntraced is onceOnName for an operation of several steps. A try that was cut short runs again.
+func onceUntraced[R any](ctx context.Context, a *Adapter, id meta.ID, op string, req any, run func(context.Context) (R, error)) (result R, err error) {
 	err = a.once(ctx, keyedWrite{
 		scope: entryLock(id), request: []any{op, req}, result: &result,
 		run: func(ctx context.Context, _ io.Reader) (err error) {
@@ -92,4 +92,26 @@ func (a *Adapter) onceOnNamespace(ctx context.Context, id meta.ID, op string, re
 		},
 	})
 	return result, err
+}
+
+// onceForBatch is onceUntraced for results that may hold credentials.
+func (a *Adapter) onceForBatch(ctx context.Context, steps []model.BatchStep, run func(context.Context) ([]model.BatchResult, error)) ([]model.BatchResult, error) {
+	var whole []model.BatchResult
+	stored, err := onceUntraced(ctx, a, steps[0].ID, "batch", steps, func(ctx context.Context) (bare []model.BatchResult, err error) {
+		whole, err = run(ctx)
+		for _, result := range whole {
+			result.Table.StorageOptions = nil
+			bare = append(bare, result)
+		}
+		return bare, err
+	})
+	if whole != nil {
+		return whole, err
+	}
+	for i := range stored {
+		if t := &stored[i].Table; err == nil && steps[i].Declare != nil {
+			t.StorageOptions, err = a.optionsIfStillThere(ctx, *t, steps[i].Declare.VendCredentials)
+		}
+	}
+	return stored, err
 }

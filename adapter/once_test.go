@@ -36,13 +36,17 @@ func newLanceRig(t *testing.T) *lanceRig {
 		t.Skip("runs Python, which -short leaves out")
 	}
 	t.Parallel()
+	r := &lanceRig{rig: newRig(t), lance: startLance(t)}
+	r.sound = r.replica(r.lance, nil)
+	return r
+}
+
+func startLance(t *testing.T) Engine {
 	python, err := engine.Install(t.Context(), "", io.Discard)
 	require.NoError(t, err)
 	lance := engine.Start(engine.Config{Python: python, Workers: 1, CacheBytes: 64 << 20, Log: logrus.New()})
 	t.Cleanup(func() { _ = lance.Close() })
-	r := &lanceRig{rig: newRig(t), lance: lance}
-	r.sound = r.replica(lance, nil)
-	return r
+	return lance
 }
 
 func (r *lanceRig) rows(first, end int) io.Reader {
@@ -258,4 +262,29 @@ func TestKeysExpire(t *testing.T) {
 	require.NoError(t, a.expireKeys(t.Context()))
 	require.NoDirExists(t, filepath.Dir(files[0]))
 	require.True(t, fault.Is(createText(r.keyed("k"), a, "t", model.Create, "x"), fault.TableExists))
+}
+
+func TestALateRepeatOfACatalogChangeChangesNothing(t *testing.T) {
+	r := newRig(t)
+	a := r.replica(fileEngine{}, nil, func(cfg *Config) { cfg.TrashRetention = time.Hour })
+	id := rigDB.WithTable("t")
+	drop := func(ctx context.Context) (any, error) { return a.DropTable(ctx, id) }
+	undrop := func(ctx context.Context) (any, error) { return a.UndropTable(ctx, id, model.Undrop{}) }
+	batch := func(ctx context.Context) (any, error) {
+		return a.Batch(ctx, []model.BatchStep{{ID: id, Deregister: true}, {ID: id, Declare: &model.DeclareTable{}}})
+	}
+	for i, change := range []func(context.Context) (any, error){drop, undrop, batch} {
+		if i != 1 {
+			require.NoError(t, createText(t.Context(), a, "t", model.Overwrite, "old"))
+		} else {
+			_, err := drop(t.Context())
+			require.NoError(t, err)
+		}
+		_, err := change(r.keyed(strconv.Itoa(i)))
+		require.NoError(t, err)
+		require.NoError(t, createText(t.Context(), a, "t", model.Overwrite, "new"))
+		_, err = change(r.keyed(strconv.Itoa(i)))
+		require.NoError(t, err)
+		require.Equal(t, "t=new", r.state())
+	}
 }

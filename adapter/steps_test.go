@@ -116,3 +116,20 @@ func failStep(t *testing.T, s scenario, v variant, what mishap, n int) bool {
 	require.Len(t, r.folders(), len(tables)+s.spared, step)
 	return hit() != ""
 }
+
+func TestACreateThatHiveRepeatedKeepsItsFilesWhenTheReadBackFails(t *testing.T) {
+	r := newRig(t)
+	asked := false
+	a := r.replica(fileEngine{}, func(step string, _ bool, do func() error) error {
+		switch {
+		case step == "create table":
+			asked = true
+			require.NoError(t, do())
+		case step == "get table" && asked:
+			return errRefused
+		}
+		return do()
+	})
+	require.ErrorIs(t, createText(t.Context(), a, "t", model.Create, "x"), fault.ErrUnknownOutcome)
+	require.Equal(t, "t=x", r.state())
+}
