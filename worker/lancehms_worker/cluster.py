@@ -3,6 +3,7 @@
 import functools
 import importlib
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -26,8 +27,10 @@ def _ray(call: Call) -> Any:
     with _connecting:
         try:
             ray = importlib.import_module("ray")
-            importlib.import_module("lance_ray")
-        except ImportError as error:
+            # lance-ray 0.5.0 imports this name from where pylance had it before 15.
+            vars(sys.modules["lance.dataset"]).setdefault("Index", lance.Index)
+            lance_ray = importlib.import_module("lance_ray")
+        except ModuleNotFoundError as error:
             message = "--ray-address needs the package lance-ray in the engine's Python"
             raise RefusalError(Code.UNSUPPORTED, message) from error
         if not ray.is_initialized():
@@ -35,7 +38,8 @@ def _ray(call: Call) -> Any:
                 ray.init(call.tables.settings.ray_address, log_to_driver=False)
             except ConnectionError as error:
                 raise RefusalError(Code.UNAVAILABLE, "the Ray cluster cannot be reached") from error
-            ray.cloudpickle.register_pickle_by_value(tasks)
+            for module in tasks, lance_ray:  # so that the cluster need import neither
+                ray.cloudpickle.register_pickle_by_value(module)
     return ray
 
 

@@ -12,6 +12,7 @@ from . import rounds
 from .call import Call, Result, command
 from .errors import Code, RefusalError, invalid
 from .schemas import cast, decode, encode, storable
+from .sql import whole
 from .tables import Ref
 
 
@@ -35,7 +36,7 @@ def _fitted(rows: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
 @command
 def view_schema(call: Call, sql: str, schema: str | None) -> str:
     """Checks a query against its source, without running it."""
-    query = call.open().sql(f"SELECT * FROM ({sql}\n) LIMIT 0").build()
+    query = call.open().sql(f"SELECT * FROM {whole(sql)} LIMIT 0").build()
     found = query.to_stream_reader().schema
     try:
         wanted = decode(schema) if schema else _plain(found)

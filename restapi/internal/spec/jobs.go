@@ -3,6 +3,7 @@ package spec
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"net/http"
 	"slices"
 	"strings"
@@ -154,8 +155,11 @@ func describeJob(job jobs.Job) object {
 		state = "IN_PROGRESS"
 	}
 	created := job.Created().UnixMilli()
+	var spec object
+	_ = json.Unmarshal(job.Spec, &spec) // we wrote it
+	delete(spec, "source")              // a view's readers need not be its source's
 	described := object{
-		"job_id": job.ID, "job_type": job.Type, "table": strings.Join(job.Table.Name, "$"), "spec": job.Spec,
+		"job_id": job.ID, "job_type": job.Type, "table": strings.Join(job.Table.Name, "$"), "spec": spec,
 		"job_state": state, "state": state, "creation_ms": created, "created_at_millis": created,
 		"status": job.State, "cancelling": job.Cancelling && !job.State.Ended(), "automatic": job.Automatic,
 		"owner": job.Owner, "attempts": job.Attempts, "result": resultOf(job),
