@@ -116,7 +116,7 @@ func TestBrowsing(t *testing.T) {
 			"needs --vector":     {"--distance", "dot"},
 			"at least 1":         {"-n", "0"},
 			"excludes --version": {"--tag", "first", "--version", "2"},
-			"nmae":               {"-w", "nmae = 1"},
+			"nosuch":             {"-w", "nosuch = 1"},
 		} {
 			assert.Contains(t, tm.fails(append([]string{"query", "shop.items"}, args...)...), want)
 		}

@@ -247,7 +247,9 @@ func TestParquetsJSONIsText(t *testing.T) {
 	root := parquetschema.MustGroup(parquetschema.NewGroupNode("schema", parquet.Repetitions.Required, parquetschema.FieldList{column}, -1))
 	var content bytes.Buffer
 	writer := parquetfile.NewParquetWriter(&content, root)
-	values, err := writer.AppendRowGroup().NextColumn()
+	group, err := writer.AppendRowGroupChecked()
+	require.NoError(t, err)
+	values, err := group.NextColumn()
 	require.NoError(t, err)
 	_, err = values.(*parquetfile.ByteArrayColumnChunkWriter).WriteBatch([]parquet.ByteArray{[]byte("[1]")}, nil, nil)
 	require.NoError(t, err)

@@ -29,7 +29,7 @@ func TestABrokenRuleNamesItsColumnAndWritesNothing(t *testing.T) {
 		`"name":null`:              `column "name": must not be null`,
 		`"name":12`:                `column "name": expected a string, not a number`,
 		`"name":"ab","NAME":"cd"`:  `column "name": is given twice`,
-		`"name":"ab","nmae":1`:     `column "nmae": unknown`,
+		`"name":"ab","nosuch":1`:   `column "nosuch": unknown`,
 		`"name":"ab","v":[1]`:      `column "v": expected 2 items, not 1`,
 		`"name":"ab","v":[1,1e39]`: `column "v[1]": "1e39" is out of range`,
 		`"name":"ab","raw":"` + large + `","more":"` + large + `"`: "over the limit of 1 MiB",
