@@ -1,6 +1,7 @@
 package restapi
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -63,14 +64,19 @@ func refusalOf(err error) string {
 func auditFields(c *web.Call, err error) map[string]any {
 	info := caller.From(c.Context())
 	fields := info.Trail.Fields()
+	for name, value := range fields {
+		if _, plain := value.(string); !plain {
+			fields[name] = structured{value}
+		}
+	}
 	info.Label(fields)["remote"] = c.R.RemoteAddr
 	fields["user"], fields["operation"], fields["outcome"] = info.Identity.Name, c.Route.Name, "ok"
 	fields["object"] = fmt.Sprintf("%.1000s", strings.ReplaceAll(c.Var("id"), c.Delimiter(), "$"))
 	if len(info.Identity.Groups) > 0 {
-		fields["groups"] = info.Identity.Groups
+		fields["groups"] = structured{info.Identity.Groups}
 	}
 	if context := contextOf(c); len(context) > 0 {
-		fields["context"] = context
+		fields["context"] = structured{context}
 	}
 	if err == nil {
 		return fields
@@ -82,6 +88,16 @@ func auditFields(c *web.Call, err error) map[string]any {
 		fields["outcome"] = "unknown"
 	}
 	return fields
+}
+
+// structured is a field that is JSON in a text log too, where Go's own form would be ambiguous.
+type structured struct{ value any }
+
+func (s structured) MarshalJSON() ([]byte, error) { return json.Marshal(s.value) }
+
+func (s structured) String() string {
+	text, _ := s.MarshalJSON() // only strings, lists and maps
+	return string(text)
 }
 
 // contextOf returns what the caller says about its request. Headers outrank the body, whose entries

@@ -57,6 +57,11 @@ var _ = state(map[string]rule{
 	"CreateTableVersion":       {need: update, body: `{"version":2,"manifest_path":"$LOCATION/_versions/staged"}`},
 	"BatchDeleteTableVersions": {need: update, body: `{"ranges":[{"start_version":5,"end_version":6}]}`},
 
+	"BatchCreateTableVersions": {need: update, body: `{"entries":[{"id":["$DB","walked"],"version":2,"manifest_path":"$LOCATION/_versions/staged"}]}`},
+	"BatchCommitTables":        {need: own, body: `{"operations":[{"deregister_table":{"id":["$DB","walked"]}}]}`},
+	"DescribeTransaction":      {need: read, id: "$TABLE$1"},
+	"AlterTransaction":         {need: update, id: "$TABLE$1", body: `{"actions":[{"setPropertyAction":{"key":"k","value":"v"}}]}`},
+
 	"GetNamespaceACL":    {need: own},
 	"PutNamespaceACL":    {need: own, body: `{"owner":["owner"]}`, bodies: map[string]string{"{access}": `["x"]`}},
 	"DeleteNamespaceACL": {need: own},

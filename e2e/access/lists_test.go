@@ -68,6 +68,7 @@ func runListSuite(t *testing.T, server *servertest.Server) {
 	for name, test := range map[string]func(scene){
 		"editing": editing, "bad-edits": badEdits, "handing_over": handingOver, "listings": listings, "renaming": renaming,
 		"dropping": dropping, "replacing": replacing, "locations": locations, "probing": probing, "default_database": defaultDatabase,
+		"batches": batches,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -208,6 +209,14 @@ func locations(s scene) {
 	}
 	s.bob.Post(s.table("x")+"/declare", object{"properties": object{"lancehms.bases": `["` + location + `"]`}}).Invalid()
 	s.admin.Post(s.table("x")+"/register", at).OK()
+}
+
+func batches(s scene) {
+	s.grant(s.ns, "create", "bob")
+	his := s.create(s.bob, "his")
+	deregister := func(name string) object { return object{"deregister_table": object{"id": []string{s.db, name}}} }
+	denied(s.bob.Post("/v1/table/batch-commit", object{"operations": []object{deregister("his"), deregister("orders")}}))
+	assert.Equal(s, 6, s.bob.Count(his)+s.alice.Count(s.orders))
 }
 
 func probing(s scene) {
