@@ -12,6 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/lancehms/lancehms/internal/fault"
 )
 
 const readyTimeout = 5 * time.Second
@@ -59,7 +61,8 @@ func withAdmin(a *app, next http.Handler) http.Handler {
 			ctx, cancel := context.WithTimeout(r.Context(), readyTimeout)
 			defer cancel()
 			if err := a.adapter.Ready(ctx); err != nil {
-				http.Error(w, err.Error(), http.StatusServiceUnavailable)
+				a.log.WithError(err).Warn("not ready")
+				http.Error(w, fault.Public(err), http.StatusServiceUnavailable)
 				return
 			}
 			_, _ = fmt.Fprintln(w, "ok")

@@ -2,7 +2,6 @@ package web
 
 import (
 	"encoding/json"
-	"errors"
 	"io"
 	"net/http"
 	"strconv"
@@ -82,10 +81,7 @@ type Problem struct {
 
 // Failure is the protocol's answer to an error.
 func Failure(c *Call, err error) Reply {
-	problem := Problem{fault.CodeOf(err), err.Error(), caller.From(c.Context()).RequestID}
-	if _, fit := errors.AsType[*fault.Error](err); !fit && problem.Code == fault.Internal {
-		problem.Error = "the server failed; its log has the cause under this instance"
-	}
+	problem := Problem{fault.CodeOf(err), fault.Public(err), caller.From(c.Context()).RequestID}
 	status := StatusOf(problem.Code)
 	if status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests {
 		c.W.Header().Set("Retry-After", "1")
