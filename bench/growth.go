@@ -10,7 +10,9 @@ import (
 // upkeep lets a table recover by itself from many small inserts, and compares it with a fresh one.
 func upkeep(b *bench) {
 	const size, inserts = 200_000, 2000
-	e := b.ours.endpoint
+	running := b.serve()
+	defer running.stop()
+	e := running.endpoint
 	worn, fresh := newSearched("/v1/table/bench$worn", size), newSearched("/v1/table/bench$fresh", size)
 	check(e.upload(fresh.path+"/create", rows(0, size+10*inserts)))
 	fresh.index(e)

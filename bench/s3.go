@@ -37,7 +37,7 @@ func onS3(b *bench) {
 	})
 	defer hive.Kill()
 	ourOptions, ourRequests := b.counted(s3)
-	flags := []string{"--hms", hive.URI}
+	flags := []string{"--hms", hive.URI, "--auto-optimize", "off"}
 	for key, value := range ourOptions {
 		flags = append(flags, "--storage-option", key+"="+value)
 	}

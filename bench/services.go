@@ -37,7 +37,8 @@ func (b *bench) open() {
 	b.dir = must(os.MkdirTemp("", "lancehms-bench-"))
 	b.cleanups = append(b.cleanups, func() { _ = os.RemoveAll(b.dir) })
 	b.hive = b.metastore(hmstest.Options{Warehouse: "file://" + b.dir + "/warehouse"})
-	b.ours = b.serve()
+	// Upkeep has a scenario of its own. In the others its jobs would run during the peers' turns.
+	b.ours = b.serve("--auto-optimize", "off")
 	b.cleanups = append(b.cleanups, b.ours.stop)
 	b.limit = b.startPython()
 	b.reference = b.startReference(b.dir+"/warehouse/reference", nil)
