@@ -3,6 +3,7 @@ package adapter
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
@@ -28,8 +29,20 @@ func (a *Adapter) written(ctx context.Context, loc storage.Location) (bool, erro
 func (a *Adapter) checkOnlyLance(ctx context.Context, loc storage.Location) error {
 	children, err := a.files.Children(ctx, loc)
 	for _, child := range children {
-		if !slices.Contains(lanceLayout, child.Location.Base()) {
-			return fault.Invalid("%q is not empty: it holds %q", loc, child.Location.Base())
+		name := child.Location.Base()
+		foreign := !slices.Contains(lanceLayout, name)
+		// Anybody may call a folder by these two. A write that failed leaves only Lance files in them.
+		if name == "data" || name == "tree" {
+			files, err := a.files.Children(ctx, child.Location)
+			if err != nil {
+				return err
+			}
+			foreign = !child.IsDir || slices.ContainsFunc(files, func(file storage.Object) bool {
+				return file.IsDir || !strings.HasSuffix(file.Location.Base(), ".lance")
+			})
+		}
+		if foreign {
+			return fault.Invalid("%q is not empty: it holds %q", loc, name)
 		}
 	}
 	return err

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -45,12 +46,14 @@ func TestALocationMustBeInsideARootAndClearOfOthers(t *testing.T) {
 		s.Post(s.table("declared")+"/declare", object{"location": s.place("a/declared")}).OK()
 		loose := s.location(s.items("loose", 1))
 		s.Post(s.table("loose")+"/deregister", nil).OK()
-		require.NoError(s.T, os.MkdirAll(s.onDisk(s.place("papers")), 0o755))
-		require.NoError(s.T, os.WriteFile(s.onDisk(s.place("papers/thesis.txt")), []byte("x"), 0o600))
+		for _, file := range []string{"papers/thesis.txt", "study/data/results.csv"} {
+			require.NoError(s.T, os.MkdirAll(filepath.Dir(s.onDisk(s.place(file))), 0o755))
+			require.NoError(s.T, os.WriteFile(s.onDisk(s.place(file)), []byte("x"), 0o600))
+		}
 		refused := []string{
 			outside + "/t", warehouse, warehouse + "/", warehouse + "-twin/t", warehouse + "/../t", "../t",
 			warehouse + "/_lancehms/t", written, written + "/data/t", written + "/..", loose + "/data/t",
-			s.place("a/declared"), s.place("a/declared/t"), s.place("a"), s.place("papers"),
+			s.place("a/declared"), s.place("a/declared/t"), s.place("a"), s.place("papers"), s.place("study"),
 		}
 		if !strings.Contains(warehouse, "://") {
 			require.NoError(s.T, os.Symlink(outside, s.place("out")))
