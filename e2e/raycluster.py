@@ -33,28 +33,31 @@ def start(cpus=2):
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as home:
         # Without this file Ray asks cloud metadata services where it runs, with reports off too.
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        port = _free_port()
-        command = [
-            *(sys.executable, "-m", "ray.scripts.scripts", "start", "--head", "--block"),
-            *("--node-ip-address=127.0.0.1", f"--port={_free_port()}", f"--temp-dir={home}"),
-            *(f"--ray-client-server-port={port}", f"--num-cpus={cpus}"),
-            *("--include-dashboard=false", "--disable-usage-stats"),
-            "--object-store-memory=100000000",
-        ]
         env = {**os.environ, **ENVIRONMENT, "HOME": home}
-        with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as head:
-            try:
-                _await_port(port, head)
-                yield f"ray://127.0.0.1:{port}"
-            finally:
-                head.terminate()
+        for _ in range(3):  # Ray gives its own processes only 30 s, which a busy machine can miss
+            port = _free_port()
+            command = [
+                *(sys.executable, "-m", "ray.scripts.scripts", "start", "--head", "--block"),
+                *("--node-ip-address=127.0.0.1", f"--port={_free_port()}", f"--temp-dir={home}"),
+                *(f"--ray-client-server-port={port}", f"--num-cpus={cpus}"),
+                *("--include-dashboard=false", "--disable-usage-stats"),
+                "--object-store-memory=100000000",
+            ]
+            with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as head:
+                try:
+                    if _came_up(port, head):
+                        yield f"ray://127.0.0.1:{port}"
+                        return
+                finally:
+                    head.terminate()
+        raise RuntimeError("Ray did not start")
 
 
-def _await_port(port, head):
+def _came_up(port, head):
     deadline = time.monotonic() + 300
     while head.poll() is None and time.monotonic() < deadline:
         with socket.socket() as probe:
             if probe.connect_ex(("127.0.0.1", port)) == 0:
-                return
+                return True
         time.sleep(0.5)
-    raise RuntimeError("Ray did not start")
+    return False

@@ -5,7 +5,8 @@ import importlib
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import lance
@@ -21,33 +22,45 @@ _connecting = threading.Lock()
 _T = TypeVar("_T")
 
 
-def _ray(call: Call) -> Any:
-    """The ray module, connected."""
+@functools.cache
+def _load() -> Any:
+    """The ray module. lance-ray 0.5.0 cannot be imported beside pylance 15, which has moved a name
+    that it wants. So we put that back here, and the cluster gets lance-ray's code by value."""
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    with _connecting:
-        try:
-            ray = importlib.import_module("ray")
-            # lance-ray 0.5.0 imports this name from where pylance had it before 15.
-            vars(sys.modules["lance.dataset"]).setdefault("Index", lance.Index)
-            lance_ray = importlib.import_module("lance_ray")
-        except ModuleNotFoundError as error:
-            message = "--ray-address needs the package lance-ray in the engine's Python"
-            raise RefusalError(Code.UNSUPPORTED, message) from error
-        if not ray.is_initialized():
-            try:
-                ray.init(call.tables.settings.ray_address, log_to_driver=False)
-            except ConnectionError as error:
-                raise RefusalError(Code.UNAVAILABLE, "the Ray cluster cannot be reached") from error
-            for module in tasks, lance_ray:  # so that the cluster need import neither
-                ray.cloudpickle.register_pickle_by_value(module)
+    vars(sys.modules["lance.dataset"]).setdefault("Index", lance.Index)
+    try:
+        ray, lance_ray = map(importlib.import_module, ("ray", "lance_ray"))
+    except ModuleNotFoundError as error:
+        message = "--ray-address needs the package lance-ray in the engine's Python"
+        raise RefusalError(Code.UNSUPPORTED, message) from error
+    for name, value in list(vars(lance_ray.utils).items()):
+        if hasattr(value, "cache_info"):  # a cached function would be sent by its name
+            setattr(lance_ray.utils, name, value.__wrapped__)
+    for module in tasks, lance_ray:
+        ray.cloudpickle.register_pickle_by_value(module)
     return ray
+
+
+@contextmanager
+def _connected(call: Call) -> Iterator[Any]:
+    try:
+        with _connecting:
+            ray = _load()
+            if not ray.is_initialized():
+                ray.init(call.tables.settings.ray_address, log_to_driver=False)
+        yield ray
+    except ConnectionError as error:
+        print(f"Ray: {error}", file=sys.stderr)
+        _load().shutdown()  # so that the next try connects anew
+        raise RefusalError(Code.UNAVAILABLE, "the Ray cluster cannot be reached") from error
 
 
 def width(call: Call) -> int:
     """How many tasks run at once."""
     if not call.tables.settings.ray_address:
         return 1
-    return max(int(_ray(call).cluster_resources().get("CPU", 1)), 1)
+    with _connected(call) as ray:
+        return max(int(ray.cluster_resources().get("CPU", 1)), 1)
 
 
 def spread(
@@ -61,7 +74,10 @@ def spread(
     ref = (call.ref.branch, dataset.version)
     run = functools.partial(tasks.elsewhere, task, call.location, ref, call.tables.storage_options)
     pools = importlib.import_module("lance_ray.pool")
-    with pools.get_or_create_pool(processes=processes, ray_remote_args=None) as pool:
+    with (
+        _connected(call),
+        pools.get_or_create_pool(processes=processes, ray_remote_args=None) as pool,
+    ):
         return list(pool.map(run, arguments, chunksize=1))
 
 
@@ -87,13 +103,14 @@ def build_index(
     workers = width(call)
     lance_ray = importlib.import_module("lance_ray")
     build = lance_ray.create_index if index_type in _VECTOR_TYPES else lance_ray.create_scalar_index
-    built = build(
-        dataset,
-        column=column,
-        index_type=_SCALAR_TYPES.get(index_type, index_type),
-        name=name,
-        num_workers=workers,
-        storage_options=call.tables.storage_options,
-        **options,
-    )
+    with _connected(call):
+        built = build(
+            dataset,
+            column=column,
+            index_type=_SCALAR_TYPES.get(index_type, index_type),
+            name=name,
+            num_workers=workers,
+            storage_options=call.tables.storage_options,
+            **options,
+        )
     return int(built.version)
