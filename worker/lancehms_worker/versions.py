@@ -6,8 +6,8 @@ from typing import Any
 import lance
 
 from .call import Call, Result, command
-from .conflicts import again_on_conflict
 from .columns import changed
+from .conflicts import again_on_conflict
 from .errors import Code, RefusalError, invalid
 from .tables import Ref, checkout
 
