@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
@@ -100,7 +101,8 @@ func (s api) deleteACL(c *web.Call, id meta.ID) (any, error) {
 	case entry != "":
 		edit.Remove = acl.Lists{access: {entry}}
 	case strings.HasSuffix(c.R.URL.Path, "/"): // a script's empty variable would clear a whole list
-		return nil, fault.Invalid("the path ends in a slash: name what to remove, or leave the slash out to remove all")
+		_, denied := s.AccessLists(c.Context(), id)
+		return nil, cmp.Or(denied, fault.Invalid("the path ends in a slash: name what to remove, or leave the slash out to remove all"))
 	case access != "":
 		edit.Set = acl.Lists{access: {}}
 	default:
