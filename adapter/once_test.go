@@ -187,6 +187,13 @@ func TestAnUpdateThatWasCutShortIsNeverAppliedTwice(t *testing.T) {
 	require.True(t, fault.Is(err, fault.Conflict), err)
 	require.ErrorContains(t, err, "version 6")
 	require.EqualValues(t, 6, r.version(id))
+
+	volatile := writing((*Adapter).Update, model.Update{Predicate: "random() < 2 AND id < 5", Updates: [][]string{{"id", "id + 1"}}})
+	_, err = volatile(r.keyed("volatile"), r.replica(r.lance, diesAtChange(true)), id)
+	require.Error(t, err)
+	r.expireLeases()
+	_, err = volatile(r.keyed("volatile"), r.sound, id)
+	require.ErrorContains(t, err, "version 7")
 }
 
 func TestRepeatsAtTheSameTimeOnTwoReplicasLandOnce(t *testing.T) {

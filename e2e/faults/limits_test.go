@@ -74,7 +74,22 @@ func TestNoFilterEndsTheWorker(t *testing.T) {
 	} {
 		require.Equal(t, []int{1}, query(filter).IDs(), "%.40s", filter)
 	}
+	view := object{"kind": "query", "source_query": "SELECT id FROM t WHERE " + chain}
+	require.Contains(t, c.Post("/v1/materialized_view/v/create", view).Invalid(), "operators in a row")
 	require.Zero(t, metric(c, "lancehms_worker_restarts_total"))
+}
+
+func TestInputOnWhichLanceFailsIsTheCallersMistake(t *testing.T) {
+	t.Parallel()
+	c := servertest.Start(t).Client(t)
+	for _, dataType := range []arrow.DataType{
+		arrow.StructOf(arrow.Field{Name: "\xff", Type: arrow.PrimitiveTypes.Int8}),
+		&arrow.TimestampType{TimeZone: "\xff"},
+	} {
+		c.Post("/v1/table/t/create", servertest.Stream(t, arrow.NewSchema([]arrow.Field{{Name: "a", Type: dataType}}, nil))).Invalid()
+	}
+	c.Post("/v1/table/t/create", servertest.Range(t, 0, 3)).OK()
+	c.Post("/v1/table/t/add_columns", `{"new_columns": [{"name": "a", "expression": "regexp_like(text, '(')"}]}`).Invalid()
 }
 
 func TestTooManyRequestsAreRefusedAtOnce(t *testing.T) {

@@ -76,7 +76,7 @@ _RULES = [
         ),
         (Code.TABLE_EXISTS, r"Dataset already exists"),
         (Code.UNAVAILABLE, r"LanceError\(IO\)|Not found: |Dataset at path"),
-        (Code.INVALID_INPUT, r"LanceError\((Index|Arrow)\)|Unprocessable"),
+        (Code.INVALID_INPUT, r"LanceError\((Index|Arrow)\)|Unprocessable|regex parse error"),
     ]
 ]
 

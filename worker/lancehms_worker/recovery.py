@@ -1,6 +1,7 @@
 """Finds out whether a write whose answer was lost has been committed."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ from .tables import Ref, checkout
 
 # Other writers' clocks may be behind ours.
 _SKEW_MILLIS = 60_000
+# A predicate with one of these matches other rows now than it did.
+_VOLATILE = re.compile(r"\b(now|today|current_\w+|random|uuid)\b", re.IGNORECASE)
 
 
 @command
@@ -43,7 +46,7 @@ def find_write(
         marked = json.loads((transaction.transaction_properties or {}).get(KEYS_PROPERTY, "{}"))
         result = marked.get(call.key)
         if not marked and op == "update":
-            if _could_be_update(call, after, transaction, request):
+            if _could_be_update(call, after, transaction.operation, request.get("predicate")):
                 alike.append(after.version)
         elif not marked:
             result = _unmarked_result(call, after, transaction.operation, op, request)
@@ -57,7 +60,8 @@ def _commits(
 ) -> Iterator[lance.LanceDataset]:
     for version in range(latest.version, since, -1):
         dataset = _at(call, latest, version)
-        millis = dataset.get_version()["timestamp"].timestamp() * 1000
+        committed: Any = dataset.get_version()["timestamp"]
+        millis = committed.timestamp() * 1000
         if millis < since_millis - _SKEW_MILLIS:
             return
         if millis >= since_millis:
@@ -126,15 +130,16 @@ def _indexed(with_it: lance.LanceDataset, without: lance.LanceDataset, name: str
 
 
 def _could_be_update(
-    call: Call, after: lance.LanceDataset, transaction: lance.Transaction, request: dict[str, Any]
+    call: Call, after: lance.LanceDataset, done: Any, predicate: str | None
 ) -> bool:
-    """Whether the commit rewrote just the rows that the request matched at the time."""
-    done = transaction.operation
+    """Whether every row that the commit rewrote is one that the predicate matched."""
     if not isinstance(done, LanceOperation.Update):
         return False
-    read = _at(call, after, transaction.read_version)
-    matched = read.to_table(columns=[], filter=whole(request.get("predicate")), with_row_address=True)
-    if matched.num_rows != sum(fragment.physical_rows for fragment in done.new_fragments):
-        return False
-    first = matched["_rowaddr"][0].as_py() if matched.num_rows else None
-    return first is not None and after.count_rows(f"_rowaddr = {first}") == 0
+    if not predicate or _VOLATILE.search(predicate):
+        return True
+    before = _at(call, after, after.version - 1)
+    old = {fragment.fragment_id for fragment in before.get_fragments()}
+    matching = whole(predicate)
+    left = sum(f.count_rows(matching) for f in after.get_fragments() if f.fragment_id in old)
+    rewritten: int = sum(fragment.physical_rows for fragment in done.new_fragments)
+    return before.count_rows(matching) - left >= rewritten

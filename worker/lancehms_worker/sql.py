@@ -39,6 +39,14 @@ def whole(expression: str | None) -> str | None:
     return f"({expression}\n)" if "--" in expression else f"({expression})"
 
 
+def statement(query: str) -> str:
+    """Bounds a whole query. Joins and unions chain across commas, so all of its words count."""
+    _check(query)
+    if limits.depth and len(_BARE_TOKEN.findall(query)) // 4 > limits.depth:
+        raise invalid(f"the query has more than the limit of {4 * limits.depth} words and signs")
+    return query
+
+
 def _check(expression: str) -> None:
     """Lance plans by recursion, and a stack that overflows ends the process."""
     if limits.bytes and len(expression.encode(errors="replace")) > limits.bytes:
@@ -58,7 +66,7 @@ def _check(expression: str) -> None:
         )
     if doublings > _MOST_DOUBLINGS:
         raise invalid(
-            f"coalesce is nested more than {_MOST_DOUBLINGS} deep; one call takes any number of values"
+            f"coalesce is nested more than {_MOST_DOUBLINGS} deep; give one call all the values"
         )
 
 

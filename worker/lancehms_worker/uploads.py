@@ -1,7 +1,7 @@
 """Reads the Arrow stream of a write, and fits it to the table."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import pyarrow as pa
@@ -32,6 +32,7 @@ class Upload:
         with _reading():
             self._reader = pa.ipc.open_stream(file)
             self.schema: pa.Schema = self._reader.schema
+            _read_names(self.schema)
         if not self.schema.names:
             raise invalid("the Arrow stream's schema has no columns")
 
@@ -98,6 +99,13 @@ def _reading() -> Iterator[None]:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise invalid(f"the Arrow data is not valid for this table: {error}") from error
+
+
+def _read_names(fields: Iterable[pa.Field]) -> None:
+    """Fails on a name or a time zone that is not UTF-8, on which Lance would panic."""
+    for field in fields:
+        _ = field.name, getattr(field.type, "tz", None)
+        _read_names(field.type.field(i) for i in range(field.type.num_fields))
 
 
 def _same_values(sent: pa.DataType, stored: pa.DataType) -> bool:

@@ -12,7 +12,7 @@ from . import rounds
 from .call import Call, Result, command
 from .errors import Code, RefusalError, invalid
 from .schemas import cast, decode, encode, storable
-from .sql import whole
+from .sql import statement, whole
 from .tables import Ref
 
 
@@ -36,7 +36,7 @@ def _fitted(rows: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
 @command
 def view_schema(call: Call, sql: str, schema: str | None) -> str:
     """Checks a query against its source, without running it."""
-    query = call.open().sql(f"SELECT * FROM {whole(sql)} LIMIT 0").build()
+    query = call.open().sql(f"SELECT * FROM {whole(statement(sql))} LIMIT 0").build()
     found = query.to_stream_reader().schema
     try:
         wanted = decode(schema) if schema else _plain(found)
@@ -55,7 +55,7 @@ def prepare_refresh(
     view = call.open()
     ref, bases = Ref(version=source["version"]), tuple(source["bases"] or ())
     table = replace(call, location=source["location"], ref=ref, bases=bases).open()
-    rows = table.sql(sql).build().to_stream_reader()
+    rows = table.sql(statement(sql)).build().to_stream_reader()
     same = typed or _plain(rows.schema).equals(_plain(view.schema))
     schema = view.schema if same else _plain(rows.schema)
     failures: list[Exception] = []
