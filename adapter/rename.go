@@ -3,6 +3,7 @@ package adapter
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
@@ -19,14 +20,14 @@ func (a *Adapter) RenameTable(ctx context.Context, id meta.ID, req model.RenameT
 }
 
 func (a *Adapter) rename(ctx context.Context, id meta.ID, req model.RenameTable) error {
-	target := id.WithTable(req.NewName)
-	if req.NewNamespace != nil {
-		target = req.NewNamespace.WithTable(req.NewName)
+	namespace := req.NewNamespace
+	if len(namespace) == 0 {
+		namespace = id.Parent().Parts()
 	}
 	if req.NewName == "" {
 		return fault.Invalid("new_table_name is required")
 	}
-	target, err := a.TableID(target.Parts(), "")
+	target, err := a.TableID(append(slices.Clip(namespace), req.NewName), "")
 	if err != nil {
 		return err
 	}

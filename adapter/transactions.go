@@ -27,7 +27,7 @@ type transactionRef struct {
 }
 
 // transactionEdits are the properties that callers have set, or unset (nil). Lance's own record of a
-// commit cannot change, so these are kept under the warehouse by the commit's UUID.
+// commit cannot change, so these are kept under the warehouse.
 type transactionEdits map[string]*string
 
 type commitFacts struct {
@@ -36,6 +36,9 @@ type commitFacts struct {
 	ReadVersion int64             `json:"read_version"`
 	Operation   string            `json:"operation"`
 	Properties  map[string]string `json:"properties"`
+
+	// record names its edits. A writer chooses the UUID, so that alone could be another table's.
+	record string
 }
 
 func transactionID(t table, branch string, version int64) string {
@@ -51,7 +54,7 @@ func (a *Adapter) DescribeTransaction(ctx context.Context, id []string, database
 	if err != nil {
 		return model.Transaction{}, err
 	}
-	edits, err := a.transactionRecords().Get(ctx, facts.UUID)
+	edits, err := a.transactionRecords().Get(ctx, facts.record)
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		return model.Transaction{}, err
 	}
@@ -77,11 +80,11 @@ func (a *Adapter) AlterTransaction(ctx context.Context, id []string, database st
 	}
 	records := a.transactionRecords()
 	for {
-		saved, err := records.Update(ctx, facts.UUID, apply)
+		saved, err := records.Update(ctx, facts.record, apply)
 		if errors.Is(err, storage.ErrNotFound) {
 			edits := transactionEdits{}
 			if err = apply(&edits); err == nil {
-				saved, err = records.Create(ctx, facts.UUID, edits)
+				saved, err = records.Create(ctx, facts.record, edits)
 			}
 		}
 		if !errors.Is(err, storage.ErrExists) {
@@ -127,6 +130,7 @@ func (a *Adapter) findCommit(ctx context.Context, id []string, database string, 
 		return facts, notFound
 	} else if err == nil {
 		err = a.engine.Run(ctx, t.command("describe_transaction", args), &facts)
+		facts.record = digest(t.loc.String(), facts.UUID)
 	}
 	if fault.Is(err, fault.TableNotFound) || fault.Is(err, fault.VersionNotFound) ||
 		fault.Is(err, fault.BranchNotFound) || errors.Is(err, model.ErrNoData) {

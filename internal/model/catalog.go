@@ -76,7 +76,7 @@ type CreateTable struct {
 // RenameTable moves a table's entry. Without a NewNamespace it stays in its own.
 type RenameTable struct {
 	NewName      string
-	NewNamespace *meta.ID
+	NewNamespace []string
 }
 
 // DescribeTable asks about a table. Only Detailed, CheckDeclared or a Ref make us look at storage.

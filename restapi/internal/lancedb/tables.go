@@ -100,15 +100,7 @@ type renameRequest struct {
 }
 
 func (s api) renameTable(ctx context.Context, id meta.ID, req renameRequest) error {
-	rename := model.RenameTable{NewName: req.Name}
-	if len(req.Namespace) > 0 {
-		namespace, err := s.NamespaceID(req.Namespace)
-		if err != nil {
-			return err
-		}
-		rename.NewNamespace = &namespace
-	}
-	return s.RenameTable(ctx, id, rename)
+	return s.RenameTable(ctx, id, model.RenameTable{NewName: req.Name, NewNamespace: req.Namespace})
 }
 
 // listTags answers with the bare map.
