@@ -16,7 +16,7 @@ def hms(tmp_path_factory):
     scope="session", params=["embedded", pytest.param("hms", marks=pytest.mark.services)]
 )
 def server(request, tmp_path_factory):
-    """A shared server. `make test` runs a test on the embedded metastore, and CI on a real one too."""
+    """A shared server, on the embedded metastore and then, under `services`, on a real one."""
     if request.param == "hms":
         flags = ["--hms", request.getfixturevalue("hms")]
     else:

@@ -136,7 +136,9 @@ def test_a_shallow_clones_credentials_read_its_rows_but_not_its_sources_history(
 def test_only_those_who_need_credentials_suffer_when_sts_fails(s3, tmp_path_factory):
     with serving(s3, tmp_path_factory.mktemp("lake"), sts=s3["endpoint"]) as server:
         db = lancedb.connect(
-            "db://db", api_key=server.keys["alice"], host_override=server.url,
+            "db://db",
+            api_key=server.keys["alice"],
+            host_override=server.url,
             sql_host_override=server.url,
         )
         assert db.create_table("t", rows(1)).count_rows() == 1

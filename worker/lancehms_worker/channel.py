@@ -32,7 +32,7 @@ class Channel:
         return kind, size
 
     def read_into(self, view: memoryview) -> None:
-        if self._in.readinto(view) < len(view):
+        if self._in.readinto(view) != len(view):
             raise HungUpError
 
     def read_command(self) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def commit_first(
 
 
 def open_if_written(call: Call) -> lance.LanceDataset | None:
-    """None for a table that is only declared, which a write to its main branch brings into being."""
+    """None for a table that is only declared, which a write to its main branch creates."""
     try:
         return call.open()
     except NoDataError:

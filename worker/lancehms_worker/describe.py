@@ -1,5 +1,7 @@
 """What a table is, and how large."""
 
+from typing import Any
+
 import lance
 
 from .call import Call, Result, command
@@ -58,4 +60,5 @@ def _data_bytes(dataset: lance.LanceDataset) -> int:
     files = [file for fragment in dataset.get_fragments() for file in fragment.data_files()]
     if all(file.file_size_bytes for file in files):
         return sum(file.file_size_bytes or 0 for file in files)
-    return sum(field.bytes_on_disk for field in dataset.stats.data_stats().fields)
+    fields: Any = dataset.stats.data_stats().fields  # a list, whatever pylance declares
+    return sum(field.bytes_on_disk for field in fields)

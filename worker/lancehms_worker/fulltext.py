@@ -57,11 +57,12 @@ def build(dataset: lance.LanceDataset, node: Node) -> FullTextQuery:
 
 
 def _match(body: Node, column: str) -> FullTextQuery:
+    fuzziness: Any = None if body.get("auto_fuzziness") else body.get("fuzziness", 0)
     return MatchQuery(
         body["terms"],
         column,
         boost=body.get("boost", 1.0),
-        fuzziness=None if body.get("auto_fuzziness") else body.get("fuzziness", 0),
+        fuzziness=fuzziness,
         max_expansions=body.get("max_expansions", 50),
         operator=_operator(body),
         prefix_length=body.get("prefix_length", 0),

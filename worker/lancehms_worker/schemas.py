@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterator
+from typing import Any
 
 import lance
 import pyarrow as pa
@@ -27,7 +28,7 @@ def cast(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
 
 
 def field_at(dataset: lance.LanceDataset, path: str) -> pa.Field:
-    field = dataset.lance_schema.field_case_insensitive(path)
+    field: Any = dataset.lance_schema.field_case_insensitive(path)
     if field is None:
         names = ", ".join(dataset.schema.names)
         raise RefusalError(Code.COLUMN_NOT_FOUND, f"no column {path!r}; the table has {names}")

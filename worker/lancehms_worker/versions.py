@@ -27,11 +27,11 @@ def restore(call: Call) -> Result:
 @command
 def version_details(call: Call, versions: list[int]) -> dict[int, Result]:
     dataset = call.open()
-    found: list[Any]
+    found: list[Any] = []
     if len(versions) > _FEW_VERSIONS:
-        found = dataset.versions()
+        found += dataset.versions()
     else:
-        found = [checkout(dataset, Ref(call.ref.branch, n)).get_version() for n in versions]
+        found += [checkout(dataset, Ref(call.ref.branch, n)).get_version() for n in versions]
     wanted = set(versions)
     return {
         v["version"]: {
