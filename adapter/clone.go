@@ -76,7 +76,7 @@ func (a *Adapter) tableAt(ctx context.Context, location string) (table, error) {
 		return table{}, missing
 	}
 	for _, o := range occupants {
-		if o.id.Table == "" || o.loc != loc {
+		if o.id.Table == "" || o.trashed || o.loc != loc {
 			continue
 		}
 		entry, err := a.entries.fresh(ctx, o.id)

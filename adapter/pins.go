@@ -38,7 +38,6 @@ type pin struct {
 	// Bases are the source's own, without which it cannot be opened.
 	Bases []string         `json:"bases,omitempty"`
 	Clone storage.Location `json:"clone"`
-	Since time.Time        `json:"since"`
 }
 
 func (p pin) tag() string { return pinTagPrefix + strings.TrimSuffix(p.Clone.Base(), ".lance") }
@@ -73,7 +72,7 @@ func checkNotPin(tag string) error {
 }
 
 func (a *Adapter) pinSource(ctx context.Context, source table, version int64, clone storage.Location) error {
-	p := pin{source.loc, source.baseNames(), clone, time.Now().UTC()}
+	p := pin{source.loc, source.baseNames(), clone}
 	if _, err := a.pins().In(a.folderKey(p.Source)).Create(ctx, a.folderKey(clone), p); err != nil {
 		return err
 	}
@@ -161,7 +160,7 @@ func (a *Adapter) sweepPins(ctx context.Context) error {
 		failures = append(failures, err)
 		for _, p := range pins {
 			written, err := a.written(ctx, p.Value.Clone)
-			if err == nil && !written && time.Since(p.Value.Since) > pinGrace {
+			if err == nil && !written && time.Since(p.Written) > pinGrace {
 				err = a.release(ctx, p.Value)
 			}
 			failures = append(failures, err)

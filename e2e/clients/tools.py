@@ -9,15 +9,11 @@ import tempfile
 from importlib.resources import files
 from pathlib import Path
 
+import raycluster
+
 NODE_CLIENT = "0.40.0"
 
-# Ray's own choice would be the machine's outward address, with usage reports.
-RAY_ENV = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_memory_monitor_refresh_ms": "0",
-    "RAY_raylet_start_wait_time_s": "180",
-}
+# Ray Data needs a driver inside the cluster, which a ray:// address does not give.
 RAY_START = """
 import ray
 ray.init("local", num_cpus=2, num_gpus=0, include_dashboard=False, log_to_driver=False,
@@ -38,7 +34,7 @@ def python(code):
     with tempfile.TemporaryDirectory() as home:
         # Without this file, Ray asks cloud metadata services where it runs.
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        env = {**os.environ, **RAY_ENV, "HOME": home}
+        env = {**os.environ, **raycluster.ENVIRONMENT, "HOME": home}
         return run(sys.executable, "-c", RAY_START + code, env=env)
 
 
