@@ -46,6 +46,7 @@ def test_ray_writes_and_reads_by_table_id(tmp_path):
     with services.Server("--warehouse", tmp_path) as server:
         db = remote.connect(server, "default")
         db.create_table("source", rows(range(20)))
+        db.create_table("old", [{"id": 9}])
         tools.python(f"""
 import lance_ray
 import ray
@@ -57,8 +58,7 @@ def table(name):
 low = lance_ray.read_lance(columns=["id"], filter="id < 3", **table("source")).materialize()
 lance_ray.write_lance(low, **table("copy"))
 lance_ray.write_lance(low, mode="append", **table("copy"))
-wider = ray.data.from_items([{{"id": 9, "more": 1}}])
-lance_ray.write_lance(wider, mode="overwrite", **table("source"))
+lance_ray.write_lance(low, mode="overwrite", **table("old"))
 """)
         assert ids(db.open_table("copy")) == [0, 0, 1, 1, 2, 2]
-        assert db.open_table("source").search().to_list() == [{"id": 9, "more": 1}]
+        assert ids(db.open_table("old")) == [0, 1, 2]

@@ -12,6 +12,8 @@ from pathlib import Path
 import raycluster
 
 NODE_CLIENT = "0.40.0"
+# lance-ray 0.5.0 cannot be imported beside pylance 15.
+RAY_PYLANCE = "14.0.3"
 
 # Ray Data needs a driver inside the cluster, which a ray:// address does not give.
 RAY_START = """
@@ -34,7 +36,12 @@ def python(code):
     with tempfile.TemporaryDirectory() as home:
         # Without this file, Ray asks cloud metadata services where it runs.
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        env = {**os.environ, **raycluster.ENVIRONMENT, "HOME": home}
+        env = {
+            **os.environ,
+            **raycluster.ENVIRONMENT,
+            "HOME": home,
+            "PYTHONPATH": str(_older_pylance()),
+        }
         return run(sys.executable, "-c", RAY_START + code, env=env)
 
 
@@ -59,19 +66,29 @@ def node(code):
 
 
 def _node_project():
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = cache / "lancehms-test" / f"lancedb-node-{NODE_CLIENT}"
-    folder.mkdir(parents=True, exist_ok=True)
     cpu = "x64" if platform.machine() == "x86_64" else "arm64"
     native = f"darwin-{cpu}" if sys.platform == "darwin" else f"linux-{cpu}-gnu"
+    packages = [f"@lancedb/{name}@{NODE_CLIENT}" for name in ("lancedb", f"lancedb-{native}")]
+    # The optional packages are large, and only the native one is needed.
+    flags = ["--omit=optional", "--ignore-scripts", "--no-package-lock", "--no-audit"]
+    install = ["npm", "install", *flags, *packages, "apache-arrow@18.1.0", "--prefix"]
+    return _installed(f"lancedb-node-{NODE_CLIENT}", install)
+
+
+def _older_pylance():
+    uv = [sys.executable, "-m", "uv", "pip", "install", "--python", sys.executable]
+    install = [*uv, "--no-deps", f"pylance=={RAY_PYLANCE}", "--target"]
+    return _installed(f"pylance-{RAY_PYLANCE}", install)
+
+
+def _installed(name, install):
+    """A folder of the test cache, which the command fills once when given it."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = cache / "lancehms-test" / name
+    folder.mkdir(parents=True, exist_ok=True)
     with open(folder / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "installed").exists():
-            # The optional packages are large, and only the native one is needed.
-            flags = ["--omit=optional", "--ignore-scripts", "--no-package-lock", "--no-audit"]
-            packages = [
-                f"@lancedb/{name}@{NODE_CLIENT}" for name in ("lancedb", f"lancedb-{native}")
-            ]
-            run("npm", "install", "--prefix", folder, *flags, *packages, "apache-arrow@18.1.0")
+            run(*install, folder)
             (folder / "installed").touch()
     return folder
