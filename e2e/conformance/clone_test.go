@@ -124,15 +124,22 @@ func TestADeepCloneNeedsNothingOfItsSource(t *testing.T) {
 		s.Post(source+"/tags/create", object{"tag": "on_b", "branch": "b", "version": 2}).OK()
 		s.Post(s.table("x")+"/clone", object{"source_location": sourceAt, "source_tag": "on_b"}).
 			Fails(http.StatusNotAcceptable, fault.Unsupported)
-		ofBranch := s.clone("of_branch", source, object{"source_tag": "on_b", "is_shallow": false})
 		shallow := s.clone("shallow", source, nil)
-		ofClone := s.clone("of_clone", shallow, object{"is_shallow": false})
+		deep := map[string][]int{s.clone("deep", source, object{"is_shallow": false}): {0, 1, 2}}
+		if strings.HasPrefix(sourceAt, "s3:") {
+			s.Post(s.table("x")+"/clone", object{"source_location": sourceAt, "source_tag": "on_b", "is_shallow": false}).
+				Fails(http.StatusNotAcceptable, fault.Unsupported)
+		} else {
+			deep[s.clone("of_branch", source, object{"source_tag": "on_b", "is_shallow": false})] = []int{0, 2}
+			deep[s.clone("of_clone", shallow, object{"is_shallow": false})] = []int{0, 1, 2}
+		}
 
 		s.Post(shallow+"/drop", nil).OK()
 		s.Post(source+"/drop", nil).OK()
 		s.stored(sourceAt, false)
-		s.equal([]int{0, 2}, s.ids(ofBranch, ""))
-		s.equal([]int{0, 1, 2}, s.ids(ofClone, ""))
+		for clone, want := range deep {
+			s.equal(want, s.ids(clone, ""))
+		}
 	})
 }
 
