@@ -22,7 +22,7 @@ settings:
 # Files by name, such as hive-site.xml and krb5.conf. They appear in /etc/lancehms/config.
 files: {}
 
-# Secrets that exist already. Each one that is named is mounted, and its flags are set.
+# Secrets that exist already. Each one that is named is mounted, and the server is told where.
 secrets:
   # The lines that `lancehms key` writes. A change takes effect without a restart.
   apiKeys: {name: "", key: api-keys}

@@ -192,6 +192,12 @@ func checkPod(t *testing.T, composed *machine, env map[string]string, table stri
 	own, _ := exercise(t, c, "charted")
 	c.Post(own+"/drop", nil).OK()
 	c.Post(own+"/undrop", nil).OK()
+	for _, command := range []string{"doctor", "gc"} {
+		inside := exec.CommandContext(t.Context(), cmd.Path, command)
+		inside.Env, inside.Dir = cmd.Env, cmd.Dir
+		out, err := inside.CombinedOutput()
+		assert.NoError(t, err, "%s", out)
+	}
 	written, err := os.ReadDir(cmd.Dir)
 	require.NoError(t, err)
 	assert.Empty(t, written, "the root is read-only")

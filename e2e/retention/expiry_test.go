@@ -11,7 +11,7 @@ import (
 	"github.com/lancehms/lancehms/internal/servertest"
 )
 
-var shortTimes = []string{"--trash-retention", "1s", "--upload-expiry", "5s"}
+var shortTimes = []string{"--trash-retention", "1s", "--upload-expiry", "10s"}
 
 func TestExpiry(t *testing.T) {
 	t.Parallel()

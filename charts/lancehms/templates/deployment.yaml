@@ -38,23 +38,25 @@ spec:
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             - serve
-            - --config=/etc/lancehms/config/lancehms.yaml
             - --listen=:2333
             - --admin-listen=:2334
             - --shutdown-timeout={{ .Values.shutdown.timeoutSeconds }}s
+          # Variables and not flags, so that `lancehms doctor` and `lancehms gc` in the pod have them too.
+          env:
+            - {name: LANCEHMS_CONFIG, value: /etc/lancehms/config/lancehms.yaml}
             {{- if $secrets.apiKeys.name }}
-            - --api-keys=/etc/lancehms/apikeys/{{ $secrets.apiKeys.key }}
+            - {name: LANCEHMS_API_KEYS, value: /etc/lancehms/apikeys/{{ $secrets.apiKeys.key }}}
             {{- end }}
             {{- if $secrets.tls.name }}
-            - --tls-cert=/etc/lancehms/tls/tls.crt
-            - --tls-key=/etc/lancehms/tls/tls.key
+            - {name: LANCEHMS_TLS_CERT, value: /etc/lancehms/tls/tls.crt}
+            - {name: LANCEHMS_TLS_KEY, value: /etc/lancehms/tls/tls.key}
             {{- end }}
             {{- if $secrets.keytab.name }}
-            - --hms-kerberos-keytab=/etc/lancehms/keytab/{{ $secrets.keytab.key }}
+            - {name: LANCEHMS_HMS_KERBEROS_KEYTAB, value: /etc/lancehms/keytab/{{ $secrets.keytab.key }}}
             {{- end }}
-          {{- with .Values.env }}
-          env: {{- toYaml . | nindent 12 }}
-          {{- end }}
+            {{- with .Values.env }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           {{- with .Values.envFrom }}
           envFrom: {{- toYaml . | nindent 12 }}
           {{- end }}
