@@ -146,7 +146,12 @@ func TestTheComposedServices(t *testing.T) {
 	m.start(server, m.healthy(services["lancehms"]))
 	m.startPrometheus(services["prometheus"])
 
-	table, location := exercise(t, client(t, m.url("2333")), "composed")
+	c := client(t, m.url("2333"))
+	// For these two the metastore makes the folder.
+	c.Post("/v1/namespace/sales/create", nil).OK()
+	c.Post("/v1/table/sales$declared/declare", nil).OK()
+	c.Post("/v1/namespace/sales/drop", `{"behavior":"cascade"}`).OK()
+	table, location := exercise(t, c, "composed")
 	assert.Regexp(t, `^s3://warehouse/lake/`, location)
 
 	t.Run("every panel and alert has data", func(t *testing.T) { checkMonitoring(t, m, table) })
