@@ -100,11 +100,26 @@ func change[R any, P result[R]](ctx context.Context, a *Adapter, id meta.ID, op 
 func (a *Adapter) commit(ctx context.Context, t table, op string, req model.Request, rows io.Reader, done commitResult) error {
 	cmd := t.command(op, req)
 	cmd.Changes, cmd.In = true, rows
-	if err := a.runChange(ctx, cmd, done); err != nil {
+	cmd.Written = madeByUs(t.Table) && len(t.Columns) > 0
+	if err := a.runChange(ctx, cmd, done); cmd.Written && errors.Is(err, model.ErrNoData) {
+		return a.vanished(ctx, t)
+	} else if err != nil {
 		return err
 	}
 	a.committed(ctx, t, cmd.Ref.Branch, done.Committed())
 	return nil
+}
+
+// vanished says why a table that had data has none.
+func (a *Adapter) vanished(ctx context.Context, t table) error {
+	entry, err := a.entries.fresh(ctx, t.ID)
+	switch {
+	case err != nil:
+		return err
+	case !sameLocation(entry.Location, t.Location):
+		return fault.New(fault.Conflict, "table %q was replaced by another writer; nothing was written", t.ID)
+	}
+	return fault.New(fault.InvalidState, "the files of table %q are missing from %q: restore them, or drop the table", t.ID, t.loc)
 }
 
 // committed follows every commit that we make to a table that has an entry.

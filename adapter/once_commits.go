@@ -149,7 +149,7 @@ func (r *beforeEOF) Read(p []byte) (int, error) {
 		return 0, r.end
 	}
 	n, err := r.Reader.Read(p)
-	if err == io.EOF {
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a source that broke
 		if failed := r.do(); failed != nil {
 			err = failed
 		}

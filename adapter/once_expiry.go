@@ -30,7 +30,8 @@ func (a *Adapter) expireIn(ctx context.Context, folder storage.Location) error {
 		return err
 	}
 	for _, file := range files {
-		if !file.IsDir && time.Since(file.ModTime) > cmp.Or(a.cfg.KeyTTL, defaultKeyTTL) {
+		// A resumable upload commits under a key, which must last as long as it does.
+		if !file.IsDir && time.Since(file.ModTime) > max(cmp.Or(a.cfg.KeyTTL, defaultKeyTTL), a.cfg.UploadExpiry) {
 			if err := a.files.Delete(ctx, file.Location); err != nil {
 				return err
 			}

@@ -13,7 +13,7 @@ import (
 
 // clone makes a table of the source, with more fields if given, and returns its path.
 func (s suite) clone(name, source string, fields object) string {
-	s.T.Helper()
+	s.Helper()
 	request := object{"source_location": s.location(source)}
 	for key, value := range fields {
 		request[key] = value
@@ -23,7 +23,7 @@ func (s suite) clone(name, source string, fields object) string {
 }
 
 func (s suite) tagNames(table string) (names []string) {
-	s.T.Helper()
+	s.Helper()
 	for name := range s.Post(table+"/tags/list", nil).JSON()["tags"].(object) {
 		names = append(names, name)
 	}
@@ -31,7 +31,7 @@ func (s suite) tagNames(table string) (names []string) {
 }
 
 func (s suite) stored(location string, want bool) {
-	s.T.Helper()
+	s.Helper()
 	if folder := s.onDisk(location) + "/_versions"; want {
 		require.DirExists(s.T, folder)
 	} else {

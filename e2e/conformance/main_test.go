@@ -98,18 +98,18 @@ func (s suite) table(name string) string { return "/v1/table/" + s.db + "$" + na
 
 // items creates a table of servertest.Items with the ids below n, and returns its path.
 func (s suite) items(name string, n int) string {
-	s.T.Helper()
+	s.Helper()
 	s.Post(s.table(name)+"/create", servertest.Range(s.T, 0, n)).OK()
 	return s.table(name)
 }
 
 func (s suite) location(table string) string {
-	s.T.Helper()
+	s.Helper()
 	return s.Post(table+"/describe", nil).JSON()["location"].(string)
 }
 
 func (s suite) version(table string) int {
-	s.T.Helper()
+	s.Helper()
 	return int(s.Post(table+"/describe?load_detailed_metadata=true", nil).JSON()["version"].(float64))
 }
 
@@ -129,7 +129,7 @@ func (s suite) onDisk(location string) string {
 var s3Folder string
 
 func (s suite) tables(query string) []string {
-	s.T.Helper()
+	s.Helper()
 	var list struct{ Tables []string }
 	s.Get(s.namespace() + "/table/list" + query).OK().Into(&list)
 	return list.Tables
@@ -140,11 +140,11 @@ func (s suite) query(table string, request object) servertest.Response {
 }
 
 func (s suite) equal(want, got any, why ...any) {
-	s.T.Helper()
+	s.Helper()
 	require.EqualValues(s.T, want, got, why...)
 }
 
 func (s suite) contains(all, part any) {
-	s.T.Helper()
+	s.Helper()
 	require.Contains(s.T, all, part)
 }

@@ -148,6 +148,7 @@ func TestDropAndDeregister(t *testing.T) {
 		s.Post(table+"/drop", nil).Fails(404, fault.TableNotFound)
 
 		require.NoError(s.T, os.RemoveAll(s.onDisk(s.location(s.items("gone", 1)))))
+		s.contains(s.Post(s.table("gone")+"/insert", servertest.Range(s.T, 0, 1)).Fails(409, fault.InvalidState), "missing")
 		s.Post(s.table("gone")+"/drop", nil).OK()
 		s.equal([]string{}, s.tables(""))
 	})

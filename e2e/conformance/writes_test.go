@@ -17,7 +17,7 @@ import (
 const upsert = "/merge_insert?on=id&when_matched_update_all=true&when_not_matched_insert_all=true"
 
 func (s suite) ids(table, filter string) []int {
-	s.T.Helper()
+	s.Helper()
 	return slices.Sorted(slices.Values(s.query(table, object{"filter": filter}).IDs()))
 }
 

@@ -108,7 +108,7 @@ func (r *Reader) nextMessage() error {
 		return fault.Invalid("the body is an Arrow IPC file; send the stream format")
 	case len(prefix) >= 4 && binary.LittleEndian.Uint32(prefix) != continuation:
 		return errNotArrow
-	case err == io.EOF && len(prefix) == 0:
+	case err == io.EOF && len(prefix) == 0: //nolint:errorlint // a wrapped EOF is a source that broke
 		return r.endWithoutMarker()
 	case err != nil:
 		return cut(err)
@@ -151,7 +151,7 @@ func (r *Reader) endWithoutMarker() error {
 }
 
 func (r *Reader) expectEnd() error {
-	switch _, err := r.take(1); err {
+	switch _, err := r.take(1); err { //nolint:errorlint // a wrapped EOF is a source that broke
 	case io.EOF:
 		return io.EOF
 	case nil:

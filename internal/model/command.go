@@ -25,6 +25,8 @@ type Command struct {
 	Bases []string `json:"bases,omitempty"`
 	// Key is recorded in the commit of a write, so that it can be found again.
 	Key string `json:"key,omitempty"`
+	// Written says that the table has had data, so a write that finds none must not begin it anew.
+	Written bool `json:"written,omitempty"`
 	// Changes marks a command that is never repeated, and never abandoned once it may commit.
 	Changes bool `json:"-"`
 	// In is an upload. The command may commit only after In has returned io.EOF.

@@ -35,7 +35,7 @@ func Range(t testing.TB, first, end int, options ...ipc.Option) []byte {
 // Batch returns the rows of a JSON array of objects.
 func Batch(t testing.TB, schema *arrow.Schema, rows string) arrow.RecordBatch {
 	t.Helper()
-	batch, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema, strings.NewReader(rows), array.WithUseNumber())
+	batch, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema, strings.NewReader(rows))
 	require.NoError(t, err)
 	return batch
 }

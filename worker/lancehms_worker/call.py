@@ -23,6 +23,7 @@ class Call:
     source: Source
     sink: Sink
     bases: tuple[str, ...] = ()  # the other folders whose files the table may use
+    written: bool = False  # whether the table is known to have had data
 
     def open(self) -> lance.LanceDataset:
         return self.contained(self.tables.open(self.location, self.ref))

@@ -44,7 +44,7 @@ def open_if_written(call: Call) -> lance.LanceDataset | None:
     try:
         return call.open()
     except NoDataError:
-        if call.ref.branch:
+        if call.ref.branch or call.written:
             raise
         return None
 

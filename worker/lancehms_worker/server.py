@@ -32,9 +32,16 @@ def _answer(tables: Tables, channel: Channel) -> bool:
     """Serves one command, and says whether the connection can carry another."""
     request = channel.read_command()
     source = Source(channel)
-    ref = Ref(**request["ref"])
-    bases = tuple(request.get("bases", ()))
-    call = Call(tables, request["location"], ref, request.get("key"), source, Sink(channel), bases)
+    call = Call(
+        tables,
+        request["location"],
+        Ref(**request["ref"]),
+        request.get("key"),
+        source,
+        Sink(channel),
+        bases=tuple(request.get("bases", ())),
+        written=request.get("written", False),
+    )
     try:
         result = run(request["op"], call, request.get("args") or {})
         if request["upload"]:

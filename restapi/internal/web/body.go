@@ -132,16 +132,16 @@ func wireName(path string) string {
 }
 
 func kindName(t reflect.Type) string {
-	switch kind := t.Kind(); {
-	case kind == reflect.Pointer:
+	switch kind := t.Kind(); kind {
+	case reflect.Pointer:
 		return kindName(t.Elem())
-	case kind == reflect.Struct || kind == reflect.Map:
+	case reflect.Struct, reflect.Map:
 		return "an object"
-	case kind == reflect.Slice:
+	case reflect.Slice:
 		return "a list"
-	case kind == reflect.String:
+	case reflect.String:
 		return "text"
-	case kind == reflect.Bool:
+	case reflect.Bool:
 		return "true or false"
 	default:
 		return "a number that fits " + kind.String()
