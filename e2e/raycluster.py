@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -28,36 +27,26 @@ def _free_port():
 
 @contextmanager
 def start(cpus=2):
-    """The cluster's ray:// address."""
+    """The cluster's address. Not ray://, whose proxy is one more thing to time out."""
     # Not under pytest's folder, which is too deep for the paths of Ray's sockets.
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as home:
         # Without this file Ray asks cloud metadata services where it runs, with reports off too.
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        env = {**os.environ, **ENVIRONMENT, "HOME": home}
+        env = {**os.environ, **ENVIRONMENT, "HOME": home, "PYTHONUNBUFFERED": "1"}
         for _ in range(3):  # Ray gives its own processes only 30 s, which a busy machine can miss
             port = _free_port()
             command = [
                 *(sys.executable, "-m", "ray.scripts.scripts", "start", "--head", "--block"),
-                *("--node-ip-address=127.0.0.1", f"--port={_free_port()}", f"--temp-dir={home}"),
-                *(f"--ray-client-server-port={port}", f"--num-cpus={cpus}"),
+                *("--node-ip-address=127.0.0.1", f"--port={port}", f"--temp-dir={home}"),
+                *(f"--ray-client-server-port={_free_port()}", f"--num-cpus={cpus}"),
                 *("--include-dashboard=false", "--disable-usage-stats"),
                 "--object-store-memory=100000000",
             ]
-            with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as head:
+            with subprocess.Popen(command, env=env, stdout=subprocess.PIPE) as head:
                 try:
-                    if _came_up(port, head):
-                        yield f"ray://127.0.0.1:{port}"
+                    if any(b"Ray runtime started" in line for line in head.stdout):
+                        yield f"127.0.0.1:{port}"
                         return
                 finally:
                     head.terminate()
         raise RuntimeError("Ray did not start")
-
-
-def _came_up(port, head):
-    deadline = time.monotonic() + 300
-    while head.poll() is None and time.monotonic() < deadline:
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                return True
-        time.sleep(0.5)
-    return False
