@@ -121,7 +121,7 @@ def jobs(c, db, t):
         "output_schema": base64.b64encode(schema).decode(),
     }
     c.create_materialized_view(f"{db}$view", view)
-    assert c.refresh_materialized_view(f"{db}$view", {}).job_id
+    assert c.refresh_materialized_view(f"{db}$view").job_id
 
 
 def test_every_operation_is_served_and_parsed(server, database):

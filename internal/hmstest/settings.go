@@ -53,14 +53,15 @@ func (o Options) settings() map[string]string {
 	}
 	if o.S3Endpoint != "" {
 		maps.Copy(settings, map[string]string{
-			"fs.s3a.endpoint":                 o.S3Endpoint,
-			"fs.s3a.endpoint.region":          "us-east-1",
-			"fs.s3a.access.key":               o.S3AccessKey,
-			"fs.s3a.secret.key":               o.S3SecretKey,
-			"fs.s3a.path.style.access":        "true",
-			"fs.s3a.aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
-			"fs.s3a.attempts.maximum":         "2",
-			"fs.s3a.retry.limit":              "2",
+			"fs.s3a.endpoint":                   o.S3Endpoint,
+			"fs.s3a.endpoint.region":            "us-east-1",
+			"fs.s3a.access.key":                 o.S3AccessKey,
+			"fs.s3a.secret.key":                 o.S3SecretKey,
+			"fs.s3a.path.style.access":          "true",
+			"fs.s3a.aws.credentials.provider":   "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+			"fs.s3a.attempts.maximum":           "2",
+			"fs.s3a.retry.limit":                "2",
+			"fs.s3a.directory.marker.retention": "keep", // deleting them is retried at length on versitygw
 		})
 	}
 	maps.Copy(settings, o.Settings)
