@@ -51,7 +51,7 @@ func describe(b *bench) {
 		_, err := hive.GetTableReq(context.Background(), &hivethrift.TableRequest{Database: "bench", Name: "described"})
 		return err
 	})
-	for range 5 {
+	for range 15 {
 		bare() // the JVM gets faster for some seconds
 	}
 	b.compare("describe, cache off", inMillis, b.latency(on(uncached.endpoint)), peer{name: "bare Thrift call", run: bare, gap: 0.5})
@@ -91,7 +91,7 @@ func list(b *bench) {
 	want := b.crowd("crowded", 5000)
 	uncached := b.serve("--cache-ttl", "0")
 	defer uncached.stop()
-	b.compare("list 100 Lance tables among 5,000", inMillis, lister(uncached.endpoint, "crowded", want),
+	b.compareIn(slowRounds, "list 100 Lance tables among 5,000", inMillis, lister(uncached.endpoint, "crowded", want),
 		peer{name: "upstream", faster: 20, run: func() sample {
 			var got []string
 			took := timed(func() { got = call[[]string](b.limit, "upstream_list", b.hive.URI, "crowded") })

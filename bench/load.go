@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -12,8 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 )
-
-var client = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64, DisableCompression: true, WriteBufferSize: 64 << 10}}
 
 // endpoint is a server of the protocol.
 type endpoint struct {
@@ -29,17 +26,7 @@ func (e endpoint) send(method, path string, body io.Reader, answer io.Writer) er
 	if e.key != "" {
 		req.Header.Set("X-Api-Key", e.key)
 	}
-	res, err := client.Do(req)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = res.Body.Close() }()
-	if res.StatusCode != http.StatusOK {
-		text, _ := io.ReadAll(res.Body)
-		return fmt.Errorf("%s: %s: %s", path, res.Status, text)
-	}
-	_, err = io.Copy(answer, res.Body)
-	return err
+	return exchange(req, answer)
 }
 
 func (e endpoint) post(path, body string) error {
@@ -108,6 +95,9 @@ func (b *bench) load(clients int, request func(n int) error) burst {
 	all.took = time.Since(start)
 	return all
 }
+
+// longer is for requests that take so long that few would fit in a burst.
+func (b *bench) longer() *bench { return &bench{burst: 4 * b.burst} }
 
 // latency measures the median of one client's requests.
 func (b *bench) latency(request func(n int) error) func() sample {

@@ -33,8 +33,8 @@ func main() {
 	chart := flag.String("chart", "", "write a chart to this SVG `file`")
 	flag.StringVar(&b.python, "python", ".cache/venv/bin/python", "a Python with e2e/requirements-services.txt")
 	flag.StringVar(&b.binary, "binary", "bin/lancehms", "the server")
-	flag.IntVar(&b.rounds, "rounds", 5, "rounds of each comparison")
-	flag.DurationVar(&b.burst, "burst", time.Second, "length of one round of small requests")
+	flag.IntVar(&b.rounds, "rounds", 15, "rounds of each comparison")
+	flag.DurationVar(&b.burst, "burst", 300*time.Millisecond, "length of one round of small requests")
 	flag.Parse()
 
 	defer b.close()

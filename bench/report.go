@@ -8,6 +8,9 @@ import (
 
 const tableHead = "| Work | lancehms | Against | Result | Goal |\n|---|---|---|---|---|\n"
 
+// slowRounds is for work that takes many seconds a round.
+const slowRounds = 3
+
 const (
 	inMillis  = " ms"
 	perSecond = "/s"
@@ -61,9 +64,13 @@ type result struct {
 
 // compare runs the contenders by turns, each round starting with another, after a round to warm up.
 func (b *bench) compare(work, unit string, ours func() sample, peers ...peer) {
+	b.compareIn(b.rounds, work, unit, ours, peers...)
+}
+
+func (b *bench) compareIn(rounds int, work, unit string, ours func() sample, peers ...peer) {
 	all := append([]peer{{run: ours}}, peers...)
 	seen := make([]series, len(all))
-	for round := range b.rounds + 1 {
+	for round := range rounds + 1 {
 		for turn := range all {
 			i := (round + turn) % len(all)
 			if x := all[i].run(); round > 0 {

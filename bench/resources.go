@@ -67,7 +67,7 @@ func memory(b *bench) {
 
 func ready(b *bench) {
 	var seen series
-	for range b.rounds {
+	for range slowRounds + 2 {
 		s := b.serve()
 		s.stop()
 		seen.add(sample{value: millis(s.readyIn)})

@@ -17,7 +17,7 @@ import (
 // counted puts a proxy that counts requests in front of the S3 server, and returns the options that use it.
 func (b *bench) counted(s3 *s3test.Server) (map[string]string, *atomic.Int64) {
 	requests, forward := new(atomic.Int64), httputil.NewSingleHostReverseProxy(must(url.Parse(s3.Endpoint)))
-	forward.Transport = client.Transport
+	forward.Transport = &http.Transport{MaxIdleConnsPerHost: 64}
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		requests.Add(1)
 		forward.ServeHTTP(w, r)
@@ -80,7 +80,7 @@ func onS3(b *bench) {
 		run := func(i int, e endpoint, requests *atomic.Int64) func() sample {
 			return func() sample {
 				before := requests.Load()
-				seen := b.load(op.clients, op.request(e))
+				seen := b.longer().load(op.clients, op.request(e))
 				spent[i].add(sample{value: float64(requests.Load()-before) / float64(len(seen.millis))})
 				if op.clients == 1 {
 					return sample{median(seen.millis), seen.errors}
@@ -88,7 +88,7 @@ func onS3(b *bench) {
 				return sample{float64(len(seen.millis)) / seen.took.Seconds(), seen.errors}
 			}
 		}
-		b.compare("S3: "+op.work, unit, run(0, ours, ourRequests), peer{name: "reference", run: run(1, reference, theirRequests)})
+		b.compareIn(slowRounds, "S3: "+op.work, unit, run(0, ours, ourRequests), peer{name: "reference", run: run(1, reference, theirRequests)})
 		printRow("… storage requests for each", figure(median(spent[0].values)), fmt.Sprintf("reference: %s", figure(median(spent[1].values))), "", "")
 	}
 }

@@ -13,7 +13,7 @@ func (b *bench) appending(e endpoint) func() sample {
 	return func() sample {
 		check(e.upload(table+"/create", ten))
 		var acknowledged atomic.Int64
-		seen := b.rate(32, func(int) error {
+		seen := b.longer().rate(32, func(int) error {
 			err := e.upload(table+"/insert", ten)
 			if err == nil {
 				acknowledged.Add(1)
@@ -27,7 +27,7 @@ func (b *bench) appending(e endpoint) func() sample {
 }
 
 func appends(b *bench) {
-	b.compare("32 clients inserting 10 rows each", perSecond, b.appending(b.ours.endpoint),
+	b.compareIn(slowRounds+2, "32 clients inserting 10 rows each", perSecond, b.appending(b.ours.endpoint),
 		peer{name: "reference", run: b.appending(b.reference), faster: 10})
 }
 
@@ -50,7 +50,7 @@ func bulk(b *bench) {
 				return took
 			}
 		}
-		b.compare("520 MB "+op, inMillis, on(b.ours.endpoint),
+		b.compareIn(slowRounds+2, "520 MB "+op, inMillis, on(b.ours.endpoint),
 			peer{name: "reference", run: on(b.reference), faster: 1.5},
 			peer{name: "in-process", within: 1.25, run: func() sample {
 				return sample{value: call[float64](b.limit, "write_millis", file, b.dir+"/limit.lance", before)}

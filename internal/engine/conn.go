@@ -47,6 +47,7 @@ type conn struct {
 }
 
 func newConn(socket *net.UnixConn, p *process) *conn {
+	_ = socket.SetWriteBuffer(4 << 20) // so that an upload keeps coming while the worker is busy; the system may grant less
 	return &conn{socket: socket, in: bufio.NewReaderSize(socket, 32<<10), process: p}
 }
 

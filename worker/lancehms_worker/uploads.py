@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pyarrow as pa
@@ -56,7 +57,7 @@ class Upload:
     def reader(self) -> Iterator[pa.RecordBatchReader]:
         """Lance rewords what a reader raises, so the first cause is raised again here."""
         try:
-            yield pa.RecordBatchReader.from_batches(self.schema, self.batches())
+            yield pa.RecordBatchReader.from_batches(self.schema, _one_ahead(self.batches()))
         except Exception:
             if self._failure is not None:
                 raise self._failure from None
@@ -89,6 +90,18 @@ class Upload:
         except Exception as error:
             self._failure = error
             raise
+
+
+def _one_ahead(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Receives the next batch while Lance writes the last. Lance would do one after the other."""
+    receiver = ThreadPoolExecutor(1)
+    try:
+        coming = receiver.submit(lambda: next(batches, None))
+        while (batch := coming.result()) is not None:
+            coming = receiver.submit(lambda: next(batches, None))
+            yield batch
+    finally:
+        receiver.shutdown(wait=False)
 
 
 @contextmanager
