@@ -46,9 +46,9 @@ func main() {
 			s.run(b)
 			fmt.Fprintf(os.Stderr, "(%s took %s)\n", s.name, time.Since(start).Round(time.Second))
 		}
-	}
-	if *chart != "" {
-		check(os.WriteFile(*chart, chartOf(b.results), 0o644))
+		if *chart != "" {
+			check(os.WriteFile(*chart, chartOf(b.results), 0o644))
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	stdlog "log"
 	"net/http"
+	"runtime"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -36,6 +37,11 @@ func serveCommand() *cobra.Command {
 }
 
 func serve(ctx context.Context, s *settings) error {
+	// We keep only a few MiB alive, so under load Go would collect dozens of times a second.
+	// These pages count as live heap and are never touched.
+	floor := make([]byte, 32<<20)
+	defer runtime.KeepAlive(floor)
+
 	address, err := s.apiAddress()
 	if err != nil {
 		return err
