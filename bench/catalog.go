@@ -55,12 +55,16 @@ func describe(b *bench) {
 		bare() // the JVM gets faster for some seconds
 	}
 	b.compare("describe, cache off", inMillis, b.latency(on(uncached.endpoint)), peer{name: "bare Thrift call", run: bare, gap: 0.5})
+	printRow("… of which, on average", fmt.Sprintf("%s ms in the server, %s ms of it in its Thrift call",
+		figure(uncached.meanMillis("lancehms_request_duration_seconds", "DescribeTable")),
+		figure(uncached.meanMillis("lancehms_hms_call_duration_seconds", "get_table_req"))), "", "", "")
 }
 
 // crowd fills a database with tables, of which one in fifty is Lance, and returns the names of those.
 func (b *bench) crowd(database string, tables int) (lance []string) {
 	b.ours.must("/v1/namespace/"+database+"/create", "{}")
-	hive := b.thrift()
+	// One folder that exists serves all the others: Hive takes longer to make one than to add a table.
+	hive, folder := b.thrift(), "file://"+must(os.MkdirTemp(b.dir, "others-"))
 	for n := range tables {
 		name := fmt.Sprintf("t%06d", n)
 		if n%50 == 0 {
@@ -70,7 +74,7 @@ func (b *bench) crowd(database string, tables int) (lance []string) {
 		}
 		check(hive.CreateTableWithEnvironmentContext(context.Background(), &hivethrift.Table{
 			Database: database, Name: name, TableType: new("EXTERNAL_TABLE"), Parameters: map[string]string{"EXTERNAL": "TRUE"},
-			Storage: &hivethrift.Storage{Columns: []*hivethrift.Column{{Name: "id", Type: "bigint"}}, Serde: &hivethrift.SerDe{}},
+			Storage: &hivethrift.Storage{Location: &folder, Columns: []*hivethrift.Column{{Name: "id", Type: "bigint"}}, Serde: &hivethrift.SerDe{}},
 		}, &hivethrift.Environment{}))
 	}
 	return lance

@@ -33,8 +33,7 @@ func connect(address string) (*connection, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Without ReadFrom, a large body goes out in pieces of the buffer's size and not of 32 KiB.
-	return &connection{socket, bufio.NewReaderSize(socket, 64<<10), bufio.NewWriterSize(struct{ io.Writer }{socket}, 1<<20)}, nil
+	return &connection{socket, bufio.NewReaderSize(socket, 64<<10), bufio.NewWriterSize(socket, 64<<10)}, nil
 }
 
 func exchange(req *http.Request, answer io.Writer) error {
@@ -53,7 +52,7 @@ func exchange(req *http.Request, answer io.Writer) error {
 }
 
 func (c *connection) exchange(req *http.Request, answer io.Writer) error {
-	if err := req.Write(c.out); err != nil {
+	if err := c.write(req); err != nil {
 		return err
 	}
 	if err := c.out.Flush(); err != nil {
@@ -69,5 +68,17 @@ func (c *connection) exchange(req *http.Request, answer io.Writer) error {
 		return fmt.Errorf("%s: %s: %s", req.URL.Path, res.Status, text)
 	}
 	_, err = io.Copy(answer, res.Body)
+	return err
+}
+
+// write sends a body that is in memory as it lies there, where Request.Write would copy it piece by piece.
+func (c *connection) write(req *http.Request) error {
+	if req.ContentLength <= 0 {
+		return req.Write(c.out)
+	}
+	_, _ = fmt.Fprintf(c.out, "%s %s HTTP/1.1\r\nHost: %s\r\nContent-Length: %d\r\n", req.Method, req.URL.RequestURI(), req.Host, req.ContentLength)
+	_ = req.Header.Write(c.out) // c.out keeps its first error
+	_, _ = c.out.WriteString("\r\n")
+	_, err := io.Copy(c.out, req.Body)
 	return err
 }

@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -52,6 +54,17 @@ func (e endpoint) location(table string) string {
 	var described struct{ Location string }
 	check(json.Unmarshal(e.must(table+"/describe", "{}"), &described))
 	return described.Location
+}
+
+// meanMillis reads the mean of one of the server's histograms, at the series with this label value.
+func (e endpoint) meanMillis(histogram, label string) float64 {
+	var metrics bytes.Buffer
+	check(e.send(http.MethodGet, "/metrics", nil, &metrics))
+	value := func(suffix string) float64 {
+		line := regexp.MustCompile(histogram + suffix + `\{[^}]*"` + label + `"[^}]*\} (\S+)`)
+		return must(strconv.ParseFloat(line.FindStringSubmatch(metrics.String())[1], 64))
+	}
+	return 1000 * value("_sum") / value("_count")
 }
 
 // sample is one round of one contender.

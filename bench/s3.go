@@ -48,7 +48,7 @@ func onS3(b *bench) {
 	for _, e := range []endpoint{ours, reference} {
 		e.must("/v1/namespace/bench/create", "{}")
 	}
-	t := b.sharedTable(ours, reference, "vectors", 200_000, s3.Options)
+	t := b.sharedTable(ours, reference, "vectors", usualRows, s3.Options)
 
 	const small = "/v1/table/bench$small"
 	ten := rows(0, 10)

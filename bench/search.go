@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	queries = 64
-	probes  = 20
+	queries   = 64
+	probes    = 20
+	usualRows = 200_000
 )
 
 // searched is one indexed table that all contenders read: the very same files.
@@ -39,9 +40,12 @@ func (t searched) index(e endpoint) {
 // sharedTable has the reference server say where the table goes, and registers that with ours.
 func (b *bench) sharedTable(ours, reference endpoint, name string, size int, options map[string]string) searched {
 	t := newSearched("/v1/table/bench$"+name, size)
-	check(reference.upload(t.path+"/create", rows(0, size)))
+	check(reference.upload(t.path+"/create", rows(0, usualRows)))
 	t.location, t.options = strings.TrimPrefix(reference.location(t.path), "file://"), options
 	ours.must(t.path+"/register", fmt.Sprintf(`{"location":%q}`, t.location))
+	if size > usualRows {
+		check(ours.upload(t.path+"/insert", rows(usualRows, size)))
+	}
 	t.index(ours)
 	want := call[[][]int64](b.limit, "neighbours", t.location, options, t.vectors, probes)
 	for _, e := range []endpoint{ours, reference} {
@@ -76,7 +80,7 @@ func (b *bench) inProcess(t searched) func() sample {
 
 func search(b *bench) {
 	ours, reference := b.ours.endpoint, b.reference
-	t := b.sharedTable(ours, reference, "vectors", 200_000, nil)
+	t := b.sharedTable(ours, reference, "vectors", usualRows, nil)
 	b.compare("top-10 search in 200,000 rows, 1 client", inMillis, b.latency(t.search(ours)),
 		peer{name: "reference", run: b.latency(t.search(reference)), faster: 2},
 		peer{name: "in-process", run: b.inProcess(t), within: 1.25})
