@@ -35,7 +35,7 @@ func (e engine) call(kind string, id []string, operation string, body object) se
 }
 
 func (e engine) list(id []string, operation, key string) any {
-	e.T.Helper()
+	e.Helper()
 	answer := e.Get(e.path("namespace", id, operation)).JSON()
 	require.NotContains(e.T, answer, "page_token", "these lists read one page")
 	return answer[key]

@@ -151,10 +151,10 @@ func (r *Reader) endWithoutMarker() error {
 }
 
 func (r *Reader) expectEnd() error {
-	switch _, err := r.take(1); err { //nolint:errorlint // a wrapped EOF is a source that broke
-	case io.EOF:
+	switch _, err := r.take(1); {
+	case err == io.EOF: //nolint:errorlint // a wrapped EOF is a source that broke
 		return io.EOF
-	case nil:
+	case err == nil:
 		return fault.Invalid("data follows the end of the Arrow stream; send one stream a request")
 	default:
 		return cut(err)
