@@ -151,14 +151,14 @@ func (r *Reader) endWithoutMarker() error {
 }
 
 func (r *Reader) expectEnd() error {
-	switch _, err := r.take(1); {
-	case err == io.EOF: //nolint:errorlint // a wrapped EOF is a source that broke
-		return io.EOF
-	case err == nil:
+	_, err := r.take(1)
+	if err == nil {
 		return fault.Invalid("data follows the end of the Arrow stream; send one stream a request")
-	default:
-		return cut(err)
 	}
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a source that broke
+		return io.EOF
+	}
+	return cut(err)
 }
 
 // take grows its buffer as bytes arrive, so a size that is only claimed costs nothing.
