@@ -11,6 +11,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
 )
 
 // diesAfter returns a gate whose replica dies once the step has happened.
@@ -124,7 +125,7 @@ func TestFinishedOperationsLeaveNoRecords(t *testing.T) {
 	require.NoError(t, createText(t.Context(), a, "t", model.Overwrite, "y"))
 	_, err := a.DropTable(t.Context(), rigDB.WithTable("t"))
 	require.NoError(t, err)
-	left, err := filepath.Glob(filepath.Join(r.dir, recordsFolder, "*", "*.json"))
+	left, err := filepath.Glob(filepath.Join(r.dir, record.Folder, "*", "*.json"))
 	require.NoError(t, err)
 	require.Empty(t, strings.Join(left, " "))
 }

@@ -9,12 +9,11 @@ import (
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/record"
 	"github.com/lancehms/lancehms/internal/storage"
 )
 
 const (
-	// recordsFolder in the warehouse holds our own records.
-	recordsFolder = "_lancehms"
 	// paramFolder holds the name of a table's folder if we chose it, so that nobody else has used it.
 	paramFolder = meta.ParamPrefix + "folder"
 
@@ -52,7 +51,7 @@ func (a *Adapter) rootOf(ctx context.Context, real storage.Location) (storage.Lo
 		if root, err = a.files.Resolve(root); err != nil {
 			return storage.Location{}, err
 		}
-		if records := root.Join(recordsFolder); i == 0 && (records == real || records.Contains(real)) {
+		if records := root.Join(record.Folder); i == 0 && (records == real || records.Contains(real)) {
 			return storage.Location{}, nil
 		}
 		// The innermost, so that a root inside another never counts as lying strictly in one.

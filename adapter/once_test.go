@@ -20,6 +20,7 @@ import (
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
 	"github.com/lancehms/lancehms/internal/servertest"
 )
 
@@ -262,7 +263,7 @@ func TestKeysExpire(t *testing.T) {
 	require.NoError(t, a.expireKeys(t.Context()))
 	require.NoError(t, createText(r.keyed("k"), a, "t", model.Create, "x"))
 
-	files, err := filepath.Glob(filepath.Join(r.dir, recordsFolder, "keys", "*", "*"))
+	files, err := filepath.Glob(filepath.Join(r.dir, record.Folder, "keys", "*", "*"))
 	require.NoError(t, err)
 	require.Len(t, files, 1)
 	require.NoError(t, os.Chtimes(files[0], time.Time{}, time.Now().Add(-25*time.Hour)))

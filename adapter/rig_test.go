@@ -21,6 +21,7 @@ import (
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
 	"github.com/lancehms/lancehms/internal/servertest"
 	"github.com/lancehms/lancehms/internal/storage"
 )
@@ -68,7 +69,7 @@ func (r *rig) replica(engine Engine, g gate, changes ...func(*Config)) *Adapter 
 
 // expireLeases stands for the wait until a dead replica's leases run out.
 func (r *rig) expireLeases() {
-	require.NoError(r, os.RemoveAll(filepath.Join(r.dir, recordsFolder, "leases")))
+	require.NoError(r, os.RemoveAll(filepath.Join(r.dir, record.Folder, "leases")))
 }
 
 // age makes every file look older. Storage's clock is all that the sweeps go by.
@@ -195,7 +196,7 @@ type gatedFiles struct {
 }
 
 func stepOn(verb string, loc storage.Location) string {
-	_, kind, isRecord := strings.Cut(loc.String(), recordsFolder+"/")
+	_, kind, isRecord := strings.Cut(loc.String(), record.Folder+"/")
 	if kind, _, _ = strings.Cut(kind, "/"); !isRecord {
 		kind = "files"
 	}

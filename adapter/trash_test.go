@@ -11,6 +11,7 @@ import (
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/record"
 )
 
 func TestNoMishapInADropOrUndropLosesTheTable(t *testing.T) {
@@ -37,7 +38,7 @@ func TestNoMishapInADropOrUndropLosesTheTable(t *testing.T) {
 			if _, err := healthy.UndropTable(ctx, id, model.Undrop{}); !fault.Is(err, fault.TableExists) {
 				require.NoError(t, err, "%s at %s", what, step)
 			}
-			records := filepath.Join(r.dir, recordsFolder, "trash", "*.json")
+			records := filepath.Join(r.dir, record.Folder, "trash", "*.json")
 			left, _ := filepath.Glob(records)
 			for _, file := range left {
 				require.NoError(t, os.Chtimes(file, time.Time{}, time.Now().Add(-2*settleAfter)))

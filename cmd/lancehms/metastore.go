@@ -10,6 +10,7 @@ import (
 	"github.com/lancehms/lancehms/hms"
 	"github.com/lancehms/lancehms/internal/embedded"
 	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/record"
 	"github.com/lancehms/lancehms/internal/storage"
 )
 
@@ -46,7 +47,7 @@ func (s *metastoreSettings) openEmbedded(warehouse storage.Location) (_ meta.Sto
 	}
 	file := s.embeddedFile
 	if file == "" && warehouse.IsLocal() {
-		file = warehouse.Join("_lancehms", "metastore.db").String()
+		file = warehouse.Join(record.Folder, "metastore.db").String()
 	} else if file == "" {
 		file = filepath.Join(localData, "metastore.db")
 	}
