@@ -9,7 +9,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"syscall"
+
+	"github.com/gofrs/flock"
 )
 
 var (
@@ -36,14 +37,11 @@ func installed(ctx context.Context, profiles string) (string, error) {
 	}
 
 	// One lock for all versions: Maven's own repository is not safe under parallel use.
-	lock, err := os.Create(filepath.Join(cache, "hms.lock"))
-	if err != nil {
+	lock := flock.New(filepath.Join(cache, "hms.lock"))
+	if err := lock.Lock(); err != nil {
 		return "", err
 	}
 	defer lock.Close()
-	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
-		return "", err
-	}
 	if exists(home) {
 		return home, nil
 	}

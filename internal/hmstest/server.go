@@ -12,10 +12,9 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
-)
 
-const startLimit = 5 * time.Minute
+	"github.com/lancehms/lancehms/internal/testproc"
+)
 
 // Server is a metastore in a JVM that ends when this process does, however that ends.
 type Server struct {
@@ -103,7 +102,7 @@ func (s *Server) start(ctx context.Context) error {
 	}
 	defer log.Close()
 
-	command := exec.Command("java", s.arguments()...) //nolint:noctx // it outlives ctx
+	command := exec.Command("java", s.arguments()...) // it outlives ctx
 	command.Dir, command.Stdout, command.Stderr = s.Dir, log, log
 	command.Env = append(os.Environ(), "AWS_EC2_METADATA_DISABLED=true")
 	// The launcher halts when this pipe closes. command keeps our end open until Wait returns.
@@ -120,7 +119,7 @@ func (s *Server) start(ctx context.Context) error {
 		close(exited)
 	}()
 
-	if err := s.awaitPort(ctx); err != nil {
+	if err := testproc.AwaitPort(ctx, s.Address, exited); err != nil {
 		s.Kill()
 		output, _ := os.ReadFile(s.LogFile())
 		return fmt.Errorf("start Hive Metastore %s: %w\n%s", s.Version, err, output[max(0, len(output)-4000):])
@@ -139,25 +138,4 @@ func (s *Server) arguments() []string {
 	}, s.JavaOptions, []string{
 		"-cp", strings.Join(classPath, string(os.PathListSeparator)), "Launcher", "-p", strconv.Itoa(s.Port),
 	})
-}
-
-func (s *Server) awaitPort(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, startLimit)
-	defer cancel()
-	return awaitPort(ctx, s.Address, s.exited)
-}
-
-func awaitPort(ctx context.Context, address string, exited <-chan struct{}) error {
-	for {
-		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
-			return conn.Close()
-		}
-		select {
-		case <-exited:
-			return fmt.Errorf("it ended before it listened on %s", address)
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(100 * time.Millisecond):
-		}
-	}
 }

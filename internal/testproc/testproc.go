@@ -12,7 +12,18 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/gofrs/flock"
 )
+
+// Start starts a command that, on Linux, ends with this process: a test that times out runs no clean-up.
+func Start(cmd *exec.Cmd) error {
+	if cmd.SysProcAttr == nil {
+		cmd.SysProcAttr = &syscall.SysProcAttr{}
+	}
+	tie(cmd.SysProcAttr)
+	return cmd.Start()
+}
 
 // GoInstall returns the program of a package@version, built into the user's cache on first use.
 func GoInstall(ctx context.Context, pkg string) (string, error) {
@@ -26,14 +37,11 @@ func GoInstall(ctx context.Context, pkg string) (string, error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return "", err
 	}
-	lock, err := os.Open(dir)
-	if err != nil {
+	lock := flock.New(program + ".lock")
+	if err := lock.Lock(); err != nil {
 		return "", err
 	}
 	defer lock.Close()
-	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
-		return "", err
-	}
 	if _, err := os.Stat(program); err == nil {
 		return program, nil
 	}
@@ -56,25 +64,33 @@ func Listen(ctx context.Context, command func(port string) *exec.Cmd) (address s
 	cmd := command(strings.TrimPrefix(address, "127.0.0.1:"))
 	var output strings.Builder
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &output, &output, time.Second
-	if err := cmd.Start(); err != nil {
+	if err := Start(cmd); err != nil {
 		return "", nil, err
 	}
 	ended := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(ended) }()
 	stop = func() { _ = cmd.Process.Kill(); <-ended }
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	if err := AwaitPort(ctx, address, ended); err != nil {
+		stop()
+		return "", nil, fmt.Errorf("start %s: %w\n%s", cmd.Path, err, output.String())
+	}
+	return address, stop, nil
+}
+
+// AwaitPort waits until a process listens on the address, and fails if it ends first.
+func AwaitPort(ctx context.Context, address string, ended <-chan struct{}) error {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute) // a JVM on a busy machine
 	defer cancel()
 	for {
 		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
-			return address, stop, conn.Close()
+			return conn.Close()
 		}
 		select {
-		case <-time.After(25 * time.Millisecond):
-			continue
 		case <-ended:
+			return fmt.Errorf("it ended before it listened on %s", address)
 		case <-ctx.Done():
-			stop()
+			return ctx.Err()
+		case <-time.After(25 * time.Millisecond):
 		}
-		return "", nil, fmt.Errorf("%s did not start listening:\n%s", cmd.Path, output.String())
 	}
 }
