@@ -153,7 +153,7 @@ func readTime(cell string, s style) reading {
 	case m[2] == " ":
 		layouts = nil
 	case len(m[1]) == 4:
-	case s == commaDayFirst || m[2] == ".":
+	case s == commaDayFirst:
 		layouts = []string{"2 1 2006"}
 	default:
 		layouts = []string{"1 2 2006"}

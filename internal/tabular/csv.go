@@ -105,6 +105,9 @@ func (c *csvFile) settle(column *csvColumn) (arrow.DataType, error) {
 	if !known {
 		column.style, known = column.evident()
 	}
+	if !known && column.dotted && column.twoWays.line == 0 {
+		column.style, known = commaDayFirst, true
+	}
 	if !known {
 		column.style, known = c.styleOfOthers(times)
 	}

@@ -149,6 +149,19 @@ func TestOneColumnShowsTheDecimalMarkOfAnother(t *testing.T) {
 	require.Equal(t, []string{`{"a":1234,"b":0.5}`}, got.rows)
 }
 
+func TestADottedDateHasTheDayFirstUnlessTheOptionOrItsColumnSaysOtherwise(t *testing.T) {
+	for _, c := range []struct{ content, order, want string }{
+		{"a\n01.02.2024", "", `{"a":"2024-02-01"}`},
+		{"a,b\n1.2.2024,12/31/2024", "", `{"a":"2024-02-01","b":"2024-12-31"}`},
+		{"a\n01.02.2024", "mdy", `{"a":"2024-01-02"}`},
+		{"a\n01.02.2024\n12.31.2024", "", `{"a":"2024-01-02"}`},
+	} {
+		got, err := load(t, nil, Options{DateOrder: c.order}, "t.csv", c.content)
+		require.NoError(t, err, c)
+		assert.Equal(t, c.want, got.rows[0], c)
+	}
+}
+
 func TestQuotesKeepSpacesAndLineEnds(t *testing.T) {
 	got, err := load(t, nil, Options{}, "t.tsv", "\tb\tc\n0\t\t\" x\r\ny \"\n")
 	require.NoError(t, err)

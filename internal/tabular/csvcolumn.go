@@ -56,6 +56,7 @@ type csvColumn struct {
 	values  int
 	styles  [2]tally
 	twoWays example // valid in both styles, with different values
+	dotted  bool    // so is a date like 01.02.2024, but by custom that has the day first
 	style   style
 }
 
@@ -81,7 +82,11 @@ func (c *csvColumn) observe(line int, cell string) {
 	}
 	c.styles[pointMonthFirst].add(line, cell, point)
 	c.styles[commaDayFirst].add(line, cell, comma)
-	if point.kind != kindText && comma.kind != kindText && point.text != comma.text {
+	switch {
+	case point.kind == kindText || comma.kind == kindText || point.text == comma.text:
+	case point.kind >= kindDate && strings.Contains(cell[:len("01.")], "."):
+		c.dotted = true
+	default:
 		c.twoWays.keepFirst(line, cell)
 	}
 }
@@ -113,7 +118,7 @@ func (c *csvColumn) dataType() (arrow.DataType, error) {
 	case cells == 0, t.count[kindCode] > 0, t.long && (t.irregular || t.numbers() < cells):
 		return arrow.BinaryTypes.String, nil
 	case t.count[kindInteger] == cells, t.long:
-		return arrow.PrimitiveTypes.Int64, nil
+		return t.integerType(), nil
 	case t.numbers() == cells:
 		return arrow.PrimitiveTypes.Float64, nil
 	case t.count[kindBool] == cells:

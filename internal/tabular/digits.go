@@ -3,7 +3,12 @@ package tabular
 import (
 	"strconv"
 	"strings"
+
+	"github.com/apache/arrow-go/v18/arrow"
 )
+
+// longInteger is a survey's int64 with a value that a float64 would change, so that no other file widens it.
+type longInteger struct{ *arrow.Int64Type }
 
 // digits learns what type holds all of a column's numbers without changing an id among them.
 type digits struct {
@@ -25,6 +30,13 @@ func (d *digits) add(text string) {
 		kept, _, _ := strings.Cut(strconv.FormatFloat(f, 'f', -1, 64), ".")
 		d.long = d.long || kept != whole
 	}
+}
+
+func (d *digits) integerType() arrow.DataType {
+	if d.long {
+		return longInteger{&arrow.Int64Type{}}
+	}
+	return arrow.PrimitiveTypes.Int64
 }
 
 func fitsFloat(n int64) bool { return -1<<53 < n && n < 1<<53 }

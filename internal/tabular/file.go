@@ -173,6 +173,9 @@ func (f *file) source() (source, error) {
 			return nil, err
 		}
 	}
+	if flags := f.options.csvFlags(); format != "csv" && len(flags) > 0 {
+		f.note("it is not CSV, so it is read without %s", strings.Join(flags, ", "))
+	}
 	switch format {
 	case "parquet":
 		return &columnar{f, openParquet}, nil

@@ -257,7 +257,7 @@ func (s *shape) dataType() arrow.DataType {
 	case s.fractions && !s.long:
 		return arrow.PrimitiveTypes.Float64
 	case s.kind == '0':
-		return arrow.PrimitiveTypes.Int64
+		return s.integerType()
 	}
 	return arrow.Null
 }

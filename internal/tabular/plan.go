@@ -148,7 +148,7 @@ func (p *plan) merge(i int, field arrow.Field, typed bool) error {
 		have.Type, p.typed[i] = field.Type, true
 	case !typed && p.typed[i] && have.Type.ID() != arrow.NULL:
 	case wide != nil:
-		have.Type = wide
+		have.Type, p.typed[i] = wide, typed && p.typed[i]
 	case !typed && (arrowjson.IsText(have.Type) || arrowjson.IsText(field.Type)):
 		have.Type = arrow.BinaryTypes.String
 	case !typed:
@@ -160,6 +160,10 @@ func (p *plan) merge(i int, field arrow.Field, typed bool) error {
 // wider returns the type that holds the values of both, or nil.
 func wider(a, b arrow.DataType) arrow.DataType {
 	holds := func(wide, narrow arrow.DataType) bool {
+		if _, long := narrow.(longInteger); long {
+			_, long = wide.(longInteger)
+			return long
+		}
 		return narrow.ID() == arrow.NULL || arrow.TypeEqual(wide, narrow) ||
 			wide.ID() == arrow.FLOAT64 && (narrow.ID() == arrow.INT64 || narrow.ID() == arrow.FLOAT32) ||
 			wide.ID() == arrow.INT64 && arrow.IsSignedInteger(narrow.ID()) ||
@@ -211,26 +215,28 @@ func (p *plan) schema() (*arrow.Schema, error) {
 	}
 	for i := range p.fields {
 		if !p.typed[i] {
-			p.fields[i].Type = unknownAsText(p.fields[i].Type)
+			p.fields[i].Type = settled(p.fields[i].Type)
 		}
 	}
 	return arrow.NewSchema(p.fields, &p.metadata), nil
 }
 
-// unknownAsText gives a type to what never had a value, so that later rows can have one.
-func unknownAsText(t arrow.DataType) arrow.DataType {
+// settled makes a table's type of a survey's. What never had a value becomes text, so that later rows can have one.
+func settled(t arrow.DataType) arrow.DataType {
 	switch t := t.(type) {
+	case longInteger:
+		return t.Int64Type
 	case *arrow.NullType:
 		return arrow.BinaryTypes.String
 	case *arrow.ListType:
-		return arrow.ListOf(unknownAsText(t.Elem()))
+		return arrow.ListOf(settled(t.Elem()))
 	case *arrow.StructType:
 		fields := t.Fields()
 		if len(fields) == 0 {
 			return arrow.BinaryTypes.String
 		}
 		for i := range fields {
-			fields[i].Type = unknownAsText(fields[i].Type)
+			fields[i].Type = settled(fields[i].Type)
 		}
 		return arrow.StructOf(fields...)
 	}

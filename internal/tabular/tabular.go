@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
@@ -56,6 +57,20 @@ func (o *Options) check() error {
 		return errors.New("--columns is for a file without a header, so it excludes --header-line")
 	}
 	return nil
+}
+
+// csvFlags names the options that are given and concern CSV alone.
+func (o *Options) csvFlags() (given []string) {
+	for flag, set := range map[string]bool{
+		"--delimiter": o.Delimiter != 0, "--decimal": o.Decimal != "", "--date-order": o.DateOrder != "",
+		"--header-line": o.HeaderLine != 0, "--columns": len(o.Columns) > 0, "--null": len(o.Nulls) > 0,
+	} {
+		if set {
+			given = append(given, flag)
+		}
+	}
+	slices.Sort(given)
+	return given
 }
 
 // source is one file in one format.

@@ -160,6 +160,32 @@ func TestSeveralFilesShareOneSchema(t *testing.T) {
 	require.ErrorContains(t, err, `--type: column "m": unknown`)
 }
 
+func TestAnotherFilesFractionsDoNotRoundALongID(t *testing.T) {
+	const id = "9007199254740993"
+	for _, files := range [][]string{
+		{"a.csv", "n\n" + id, "b.csv", "n\n1.0"},
+		{"a.csv", "n\n0.5", "b.jsonl", `{"n":` + id + "}"},
+		{"a.csv", "n\n1", "b.csv", "n\n" + id, "c.csv", "n\n0.5"},
+		{"a.jsonl", `{"n":{"ids":[` + id + "]}}", "b.jsonl", `{"n":{"ids":[0.5]}}`},
+	} {
+		_, err := load(t, nil, Options{}, files...)
+		assert.ErrorContains(t, err, "in an earlier file: choose with --type", files)
+	}
+	untyped := columnarFiles(t, arrow.NewSchema([]arrow.Field{{Name: "n", Type: arrow.Null, Nullable: true}}, nil), `[{"n":null}]`)["stream"]
+	got, err := load(t, nil, Options{}, "a.arrows", untyped, "b.csv", "n\n"+id, "c.csv", "n\n1")
+	require.NoError(t, err)
+	assert.Equal(t, loaded{"n:int64", []string{`{"n":null}`, `{"n":"` + id + `"}`, `{"n":1}`}}, got)
+}
+
+func TestCSVOptionsAreNotIgnoredInSilence(t *testing.T) {
+	var notes []string
+	options := Options{Columns: []string{"a"}, Nulls: []string{"-"}, Note: func(note string) { notes = append(notes, note) }}
+	_, err := load(t, nil, options, "a.csv", "1", "b.jsonl", `{"a":2}`)
+	require.NoError(t, err)
+	require.Len(t, notes, 1)
+	assert.Contains(t, notes[0], "b.jsonl: it is not CSV, so it is read without --columns, --null")
+}
+
 func TestJSONRowsInAnyArrangement(t *testing.T) {
 	a, b := `{"id":12345678901234567890,"n":"NaN","at":{"x":1},"vector":[1,0.5]}`, `{"n":2,"at":{"tags":["é"]},"none":null}`
 	for _, content := range []string{a + "\n" + b + "\n", "\ufeff" + a + "\r\n \r\n" + b, "[\n" + a + ",\n" + b + "\n]\n"} {
