@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -89,6 +90,9 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 		values := []string{text}
 		if isList(flag) {
 			values = strings.Split(text, ",")
+			for i := range values {
+				values[i] = strings.TrimSpace(values[i]) // or "/a, /b" would name a folder in the working directory
+			}
 		}
 		if err = setUnlessSet(flag, values); err != nil {
 			err = fmt.Errorf("%s: %w", envName(flag.Name), err)
@@ -137,7 +141,7 @@ func valuesOf(node yaml.Node, list bool) (values []string, err error) {
 	default:
 		values = make([]string, 1)
 		if node.Decode(&values[0]) != nil {
-			err = fmt.Errorf("it takes one value")
+			err = errors.New("it takes one value")
 		}
 	}
 	return values, err
