@@ -16,6 +16,13 @@ import (
 
 const defaultURL = "http://127.0.0.1:2333"
 
+// Commands returns all the commands that call a server.
+func Commands() []*cobra.Command {
+	return []*cobra.Command{
+		lsCommand(), describeCommand(), queryCommand(), importCommand(), adoptCommand(), aclCommand(), optimizeCommand(), jobsCommand(),
+	}
+}
+
 // session is what a command works with.
 type session struct {
 	*client.Client

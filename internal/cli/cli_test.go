@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancehms/lancehms/internal/auth/authtest"
 	"github.com/lancehms/lancehms/internal/servertest"
 )
 
@@ -121,6 +122,11 @@ func TestBrowsing(t *testing.T) {
 			assert.Contains(t, tm.fails(append([]string{"query", "shop.items"}, args...)...), want)
 		}
 	})
+	t.Run("jobs", func(t *testing.T) {
+		tm := open(t, s)
+		job := strings.TrimSpace(tm.run("optimize", "shop.items", "--only", "cleanup", "--older-than", "30d", "--detach"))
+		assert.Regexp(t, `min_age_seconds +2592000\n`, tm.run("jobs", "describe", job))
+	})
 	t.Run("completion", func(t *testing.T) {
 		tm := open(t, s)
 		assert.Equal(t, lines("shop.", ":6"), tm.run("__complete", "query", "sh"))
@@ -149,6 +155,26 @@ func TestAServerThatIsDownOrHasNoEngine(t *testing.T) {
 	assert.Contains(t, tm.fails("query", "t"), "--engine off")
 	require.NoError(t, s.Stop())
 	assert.Contains(t, tm.fails("ls"), "start `lancehms serve`, or name the server with --url")
+}
+
+func TestATokenOverHTTPS(t *testing.T) {
+	issuer, dir := authtest.NewIssuer(t), t.TempDir()
+	cert, key, other := filepath.Join(dir, "cert"), filepath.Join(dir, "key"), filepath.Join(dir, "other")
+	authtest.WriteCertificate(t, other, key)
+	authtest.WriteCertificate(t, cert, key)
+	s := servertest.Start(t, "--engine", "off", "--tls-cert", cert, "--tls-key", key,
+		"--oidc-issuer", issuer.URL, "--oidc-audience", authtest.Audience, "--admin", "erin")
+	token, expired := issuer.Token(map[string]any{"sub": "erin"}), issuer.Token(map[string]any{"sub": "erin", "exp": 1})
+
+	bare := open(t, s)
+	assert.Equal(t, "namespace  default\n", bare.run("ls", "--token", token, "--ca-file", cert))
+	assert.Contains(t, bare.fails("ls", "--token", token), "name its authority with --ca-file")
+	assert.Contains(t, bare.fails("ls", "--ca-file", key), "holds no PEM certificate")
+
+	configured := open(t, s, "LANCEHMS_TOKEN="+token+"\n", "LANCEHMS_CA_FILE="+cert)
+	assert.Equal(t, "namespace  default\n", configured.run("ls"))
+	assert.Contains(t, configured.fails("ls", "--token", expired), "the token expired")
+	assert.Contains(t, configured.fails("ls", "--ca-file", other), "is not trusted")
 }
 
 func TestAccessLists(t *testing.T) {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -67,6 +68,15 @@ func (j job) news() string {
 	return strings.Join(counts, ", ")
 }
 
+// specText writes all but a string as JSON, where fmt would make 2.592e+06 of 2592000.
+func specText(value any) string {
+	if text, ok := value.(string); ok {
+		return text
+	}
+	encoded, _ := json.Marshal(value) // it came from JSON
+	return string(encoded)
+}
+
 func localTime(millis int64) string { return time.UnixMilli(millis).Format(time.DateTime) }
 
 func jobsCommand() *cobra.Command {
@@ -124,7 +134,7 @@ func describeJobCommand() *cobra.Command {
 		table.Add("type", j.Type)
 		table.Add("table", j.Table)
 		for _, name := range slices.Sorted(maps.Keys(j.Spec)) {
-			table.Add(name, fmt.Sprint(j.Spec[name]))
+			table.Add(name, specText(j.Spec[name]))
 		}
 		if j.Automatic {
 			table.Add("started by", "the server")
