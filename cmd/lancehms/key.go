@@ -44,10 +44,10 @@ func keyCommand() *cobra.Command {
 }
 
 func appendLine(path, line string) error {
-	if old, _ := os.ReadFile(path); len(old) > 0 && old[len(old)-1] != '\n' { //nolint:gosec // the user's own file
+	if old, _ := os.ReadFile(path); len(old) > 0 && old[len(old)-1] != '\n' {
 		line = "\n" + line
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600) //nolint:gosec // the same
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"os"
 	"path/filepath"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -50,9 +49,6 @@ func (s *metastoreSettings) openEmbedded(warehouse storage.Location) (_ meta.Sto
 		file = warehouse.Join(record.Folder, "metastore.db").String()
 	} else if file == "" {
 		file = filepath.Join(localData, "metastore.db")
-	}
-	if err := os.MkdirAll(filepath.Dir(file), 0o755); err != nil {
-		return nil, err
 	}
 	return embedded.Open(file, warehouse.String())
 }

@@ -75,7 +75,7 @@ func unchanged(a, b os.FileInfo) bool {
 func readAll(paths []string) (contents [][]byte, err error) {
 	contents = make([][]byte, len(paths))
 	for i, path := range paths {
-		if contents[i], err = os.ReadFile(path); err != nil { //nolint:gosec // the operator names it
+		if contents[i], err = os.ReadFile(path); err != nil {
 			return nil, err
 		}
 	}

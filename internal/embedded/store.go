@@ -43,7 +43,7 @@ var _ meta.Store = (*Store)(nil)
 
 // Open opens the metastore in file, and creates it if need be.
 func Open(file, warehouse string) (*Store, error) {
-	if err := os.MkdirAll(filepath.Dir(file), 0o750); err != nil {
+	if err := os.MkdirAll(filepath.Dir(file), 0o755); err != nil { // it may make the warehouse, which clients read
 		return nil, fmt.Errorf("open the embedded metastore: %w", err)
 	}
 	db, err := bbolt.Open(file, 0o600, &bbolt.Options{Timeout: lockWait})

@@ -59,7 +59,7 @@ func run(ctx context.Context, dir, secret string, flags ...string) (*Server, err
 
 func command(ctx context.Context, program, port, secret string, args ...string) *exec.Cmd {
 	common := []string{"--quiet", "--port", "127.0.0.1:" + port, "--access", rootKey, "--secret", secret}
-	return exec.CommandContext(ctx, program, append(common, args...)...) //nolint:gosec // a test's own tool
+	return exec.CommandContext(ctx, program, append(common, args...)...)
 }
 
 // Start runs a server until the test ends.

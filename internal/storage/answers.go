@@ -24,7 +24,7 @@ func newTransport(o options) *http.Transport {
 	t := &http.Transport{
 		Proxy:                 http.ProxyFromEnvironment,
 		DialContext:           (&net.Dialer{Timeout: 5 * time.Second}).DialContext,
-		TLSClientConfig:       &tls.Config{InsecureSkipVerify: o.isTrue(allowBadCert)}, //nolint:gosec // the operator's choice
+		TLSClientConfig:       &tls.Config{InsecureSkipVerify: o.isTrue(allowBadCert)},
 		TLSHandshakeTimeout:   10 * time.Second,
 		ResponseHeaderTimeout: 30 * time.Second,
 		IdleConnTimeout:       15 * time.Second, // S3 hangs up after 20
@@ -74,7 +74,7 @@ func (w watcher) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err == nil {
 		status = resp.StatusCode
 	}
-	seen.status.Store(int32(status)) //nolint:gosec // three digits
+	seen.status.Store(int32(status))
 	changes := req.Method != http.MethodGet && req.Method != http.MethodHead
 	if changes && (status >= http.StatusInternalServerError || err != nil && connected.Load()) {
 		seen.unanswered.Store(true)

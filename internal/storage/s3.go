@@ -3,7 +3,7 @@ package storage
 import (
 	"bytes"
 	"context"
-	"crypto/md5" //nolint:gosec // S3 asks for it
+	"crypto/md5"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -111,7 +111,7 @@ func s3Headers(o options) (func(*middleware.Stack) error, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the storage option %s is not base64", s3CustomerKey[0])
 		}
-		sum := md5.Sum(key) //nolint:gosec // S3 asks for it
+		sum := md5.Sum(key) // S3 asks for it
 		onContent[sse+"-Customer-Algorithm"] = "AES256"
 		onContent[sse+"-Customer-Key"] = encoded
 		onContent[sse+"-Customer-Key-Md5"] = base64.StdEncoding.EncodeToString(sum[:])

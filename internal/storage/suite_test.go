@@ -197,7 +197,7 @@ func largeFile(f folder) {
 	obj, err := f.store.Create(f.Context(), f.dir.Join("big"), bytes.NewReader(large))
 	require.NoError(f, err)
 	assert.EqualValues(f, len(large), obj.Size)
-	assert.True(f, string(large) == f.get("big")) //nolint:testifylint // a diff would be 17 MB
+	assert.True(f, string(large) == f.get("big")) // a diff would be 17 MB
 }
 
 func largeCreateLoses(f folder) {
