@@ -1,14 +1,24 @@
 package restapi
 
-// The permission of every route, by its name, which walk_test.go holds the server to. Routes of one
-// name share a line, unless "DIALECT/NAME" has its own. Any test file here may call state.
-var _ = state(map[string]rule{
+import (
+	"encoding/binary"
+	"net/http"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/lancehms/lancehms/internal/servertest"
+)
+
+// rules has the permission of every route, by its name, which walk_test.go holds the server to.
+// Routes of one name share a line, unless "DIALECT/NAME" has its own.
+var rules = map[string]rule{
 	"QueryTable":            {need: read, body: `{"k":1}`},
 	"DescribeTable":         {need: read},
 	"CountTableRows":        {need: read},
 	"ExplainTableQueryPlan": {need: read, body: `{"query":{"k":1}}`},
 	"AnalyzeTableQueryPlan": {need: read, body: `{"k":1}`},
 	"GetTableStats":         {need: read},
+	"GetArrowSchema":        {need: read},
 	"TableExists":           {need: read},
 	"InsertIntoTable":       {need: update},
 	"MergeInsertIntoTable":  {need: update, query: "on=id&when_matched_update_all=true"},
@@ -26,14 +36,18 @@ var _ = state(map[string]rule{
 	"CreateTable":     {need: create, id: "$DB$new"},
 	"DeclareTable":    {need: create, id: "$DB$new"},
 	"RegisterTable":   {need: admin, id: "$DB$new", body: `{"location":"$LOCATION"}`},
+	"AdoptTables":     {need: admin, body: `{"location":"$LOCATION"}`},
 	"RenameTable":     {need: own, body: `{"new_table_name":"new"}`},
 	"DeregisterTable": {need: own},
 	"DropTable":       {need: own},
+	// It also needs the right to read the source, which e2e/conformance/clone_test.go covers.
+	"CloneTable": {need: create, id: "$DB$new", body: `{"source_location":"$LOCATION"}`},
 
 	"CreateTableIndex":        {need: update, body: `{"column":"id","index_type":"BTREE"}`},
 	"CreateTableScalarIndex":  {need: update, body: `{"column":"id","index_type":"BTREE"}`},
 	"ListTableIndices":        {need: read},
 	"DescribeTableIndexStats": {need: read},
+	"PrewarmTableIndex":       {need: read},
 	"DropTableIndex":          {need: update},
 
 	"AlterTableAddColumns":      {need: update, body: `{"new_columns":[{"name":"n","expression":"1"}]}`},
@@ -68,4 +82,74 @@ var _ = state(map[string]rule{
 	"GetTableACL":        {need: own},
 	"PutTableACL":        {need: own, body: `{"owner":["owner"]}`, bodies: map[string]string{"{access}": `["x"]`}},
 	"DeleteTableACL":     {need: own},
-})
+
+	"AlterTableBackfillColumns": {need: update, body: `{"column":"id"}`},
+	"OptimizeTable":             {need: update},
+	// Besides these, a view needs the right to read its source.
+	"CreateMaterializedView": {
+		need: create, id: "$DB$view", body: `{"kind":"query","source_query":"SELECT id FROM open"}`,
+		prepare: func(owner servertest.Client, db string) string {
+			owner.Post("/v1/table/"+db+"$open/create", servertest.Range(owner.T, 0, 2)).OK()
+			owner.Do(http.MethodPut, "/v1/table/"+db+"$open/acl", `{"owner":["owner"],"read":["creator","reader"]}`).OK()
+			return ""
+		},
+	},
+	"RefreshMaterializedView": {need: update, id: "$TABLE"},
+
+	"ListJobs":    {need: identity, prepare: startJob},
+	"DescribeJob": {need: read, hidden: true, prepare: startJob, body: `{"job_id":"$X"}`},
+	"CancelJob":   {need: update, hidden: true, prepare: startJob, body: `{"job_id":"$X"}`},
+
+	// Each statement needs what the route of the same operation does.
+	"RunStatement": {need: update, body: "$X", prepare: optimizeStatement},
+
+	// Beyond these, a dropped table exists only for those who owned it: e2e/retention has that.
+	"ListTrash":   {need: see},
+	"UndropTable": {need: create},
+	"PurgeTable":  {need: create, body: `{"trash_id":"x"}`},
+
+	"StartUpload":    {need: update, body: `{"chunk-bytes":1,"total-bytes":1}`},
+	"PutUploadChunk": {need: uploader, prepare: startUpload},
+	"DescribeUpload": {need: uploader, prepare: startUpload},
+	"CompleteUpload": {need: uploader, prepare: startUpload, body: `{"complete":true}`},
+	"CancelUpload":   {need: uploader, prepare: startUpload},
+
+	"GetRow":           {need: read, vars: rowVars},
+	"ListRows":         {need: read, vars: rowVars},
+	"InsertRows":       {need: update, vars: rowVars, body: `{"id":7}`},
+	"UpdateRow":        {need: update, vars: rowVars, body: `{"text":"new"}`},
+	"ReplaceRow":       {need: update, vars: rowVars, body: `{"id":0}`},
+	"DeleteRow":        {need: update, vars: rowVars},
+	"rows/ListTables":  {need: identity, vars: rowVars},
+	"rows/CreateTable": {need: create, vars: rowVars, body: `{"TableName":"new","Columns":["a bool"]}`},
+	"rows/DropTable":   {need: own, vars: rowVars},
+	"AlterTable":       {need: identity, vars: rowVars}, // refused for all
+	"ReplaceTable":     {need: identity, vars: rowVars},
+}
+
+var rowVars = map[string]string{"{db}": "$DB", "{table}": walkedTable, "{row}": "id:0", "{named:[^/]+}": "('" + walkedTable + "')"}
+
+func startJob(owner servertest.Client, db string) string {
+	return jobID(owner.Post("/v1/table/"+db+"$"+walkedTable+"/optimize", nil).Is(http.StatusAccepted))
+}
+
+func startUpload(owner servertest.Client, db string) string {
+	return jobID(owner.Post("/v1/table/"+db+"$"+walkedTable+"/upload", `{"chunk-bytes":1,"total-bytes":1}`).Is(http.StatusCreated))
+}
+
+func jobID(answer servertest.Response) string {
+	var job struct {
+		ID string `json:"job_id"`
+	}
+	answer.Into(&job)
+	return job.ID
+}
+
+// optimizeStatement is the gRPC message in which LanceDB's client sends it.
+func optimizeStatement(_ servertest.Client, db string) string {
+	message := []byte("OPTIMIZE " + db + "." + walkedTable)
+	for _, field := range []protowire.Number{1, 2, 2, 1} {
+		message = protowire.AppendBytes(protowire.AppendTag(nil, field, protowire.BytesType), message)
+	}
+	return string(binary.BigEndian.AppendUint32([]byte{0}, uint32(len(message)))) + string(message)
+}

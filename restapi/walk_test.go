@@ -3,7 +3,6 @@ package restapi
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"path"
@@ -36,6 +35,7 @@ var (
 	create   = []string{"creator", "owner", "admin"}
 	own      = users[4:]
 	admin    = users[5:]
+	uploader = []string{"owner"} // who began the upload
 )
 
 // rule is a route's permission, and a request that is valid enough to reach the check.
@@ -56,13 +56,6 @@ type rule struct {
 }
 
 const walkedTable = "walked"
-
-var rules = map[string]rule{}
-
-func state(more map[string]rule) bool {
-	maps.Copy(rules, more)
-	return true
-}
 
 // eachRoute gives every route of every dialect with its rule, and fails for one that has none.
 func eachRoute(t *testing.T, visit func(api *server, dialect string, route web.Route, r rule)) {
