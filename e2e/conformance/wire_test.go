@@ -87,6 +87,20 @@ func TestErrorsHaveTheProtocolsBody(t *testing.T) {
 	})
 }
 
+func TestAJobRefusesAFieldThatItWouldPassOver(t *testing.T) {
+	each(t, func(s suite) {
+		table := s.items("t", 1)
+		s.contains(s.Post(table+"/optimize", object{"branch": "dev"}).Fails(406, fault.Unsupported), `"branch"`)
+		for path, field := range map[string]string{
+			table + "/optimize?": "branch", table + "/backfill_column?column=id&": "read_version",
+			"/v1/materialized_view/" + s.db + "$t/refresh?": "branch",
+		} {
+			s.contains(s.Post(path+field+"=1", nil).Fails(406, fault.Unsupported), `"`+field+`"`)
+		}
+		s.Post(table+"/optimize?delimiter=%24&steps=index", object{"branch": nil}).Is(http.StatusAccepted)
+	})
+}
+
 func TestCompressedBodies(t *testing.T) {
 	each(t, func(s suite) {
 		var packed bytes.Buffer

@@ -71,7 +71,7 @@ func (s api) batchCommit(c *web.Call) (any, error) {
 	done, err := s.runBatch(c, req.Operations)
 	results := make([]object, len(done))
 	for i, result := range done {
-		table, _ := removedAnswer(result.Table, nil)
+		table, _ := answerWithID(result.Table, nil)
 		switch op := req.Operations[i]; {
 		case op.Declare != nil:
 			results[i] = object{"declare_table": table}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
@@ -37,7 +36,7 @@ func accepted(job jobs.Job, err error) (any, error) {
 }
 
 func (s api) optimize(c *web.Call, id meta.ID, req model.Optimize) (any, error) {
-	err := refuseOthers(c, "steps", "min_age_seconds", "target_rows_per_fragment", "max_source_rows", "io_buffer_size", "batch_size")
+	err := onlyJobFields(c, "steps", "min_age_seconds", "target_rows_per_fragment", "max_source_rows", "io_buffer_size", "batch_size")
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +44,7 @@ func (s api) optimize(c *web.Call, id meta.ID, req model.Optimize) (any, error) 
 }
 
 func (s api) backfill(c *web.Call, id meta.ID, req model.Backfill) (any, error) {
-	err := refuseOthers(c, "column", "where", "branch",
+	err := onlyJobFields(c, "column", "where", "branch",
 		// These would only change how fast it goes.
 		"concurrency", "intra_applier_concurrency", "max_concurrency", "num_workers", "batch_size", "task_size",
 		"checkpoint_size", "min_checkpoint_size", "max_checkpoint_size", "batch_checkpoint_flush_interval_seconds",
@@ -54,21 +53,6 @@ func (s api) backfill(c *web.Call, id meta.ID, req model.Backfill) (any, error) 
 		return nil, err
 	}
 	return accepted(s.Backfill(c.Context(), id, req))
-}
-
-// refuseOthers refuses a body that sets any other field. Requests for jobs have many that are meant
-// for other servers, and some of those would change the result.
-func refuseOthers(c *web.Call, known ...string) error {
-	var body object
-	if err := c.BindBody(&body); err != nil {
-		return err
-	}
-	for name, value := range body {
-		if value != nil && value != false && !slices.Contains(known, name) && !slices.Contains([]string{"id", "identity", "context"}, name) {
-			return fault.New(fault.Unsupported, "this server does not support the field %.64q", name)
-		}
-	}
-	return nil
 }
 
 func onJob(op func(ctx context.Context, id string) (jobs.Job, error)) web.Handler {
@@ -141,11 +125,7 @@ func (s api) listJobs(c *web.Call) (_ any, err error) {
 	for i, job := range list.Items {
 		described[i] = describeJob(job)
 	}
-	answer := object{"jobs": described}
-	if list.Next != "" {
-		answer["page_token"] = list.Next
-	}
-	return answer, err
+	return page("jobs", described, list.Next), err
 }
 
 // describeJob serves lists too, where LanceDB's client knows the state and the time by other names.

@@ -9,17 +9,6 @@ import (
 	"github.com/lancehms/lancehms/restapi/internal/web"
 )
 
-// object is a JSON answer that needs no type of its own.
-type object = map[string]any
-
-// page is a list's answer. Editions of the protocol differ on the token's name, so it has both.
-func page(name string, items any, next string) object {
-	if next == "" {
-		return object{name: items}
-	}
-	return object{name: items, "page_token": next, "next_page_token": next}
-}
-
 func (s api) listNamespaces(ctx context.Context, id meta.ID, req model.Page) (object, error) {
 	list, err := s.ListNamespaces(ctx, id, req)
 	return page("namespaces", list.Items, list.Next), err

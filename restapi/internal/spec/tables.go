@@ -118,11 +118,11 @@ func (s api) renameTable(ctx context.Context, id meta.ID, req renameRequest) err
 
 func removal(remove func(context.Context, meta.ID) (model.Table, error)) web.Handler {
 	return web.OnTable(func(ctx context.Context, id meta.ID, _ struct{}) (tableAnswer, error) {
-		return removedAnswer(remove(ctx, id))
+		return answerWithID(remove(ctx, id))
 	})
 }
 
-func removedAnswer(t model.Table, err error) (tableAnswer, error) {
+func answerWithID(t model.Table, err error) (tableAnswer, error) {
 	answer, err := answerOf(t, err)
 	answer.ID = t.ID.Parts()
 	return answer, err

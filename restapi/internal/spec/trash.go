@@ -17,16 +17,11 @@ func (s api) trashRoutes() []web.Route {
 	}
 }
 
-type trashAnswer struct {
-	Tables []model.Dropped `json:"tables"`
-	Next   string          `json:"page_token,omitempty"`
-}
-
-func (s api) listTrash(ctx context.Context, id meta.ID, page model.Page) (trashAnswer, error) {
-	list, err := s.ListTrash(ctx, id, page)
-	return trashAnswer{list.Items, list.Next}, err
+func (s api) listTrash(ctx context.Context, id meta.ID, req model.Page) (object, error) {
+	list, err := s.ListTrash(ctx, id, req)
+	return page("tables", list.Items, list.Next), err
 }
 
 func (s api) undropTable(ctx context.Context, id meta.ID, req model.Undrop) (tableAnswer, error) {
-	return removedAnswer(s.UndropTable(ctx, id, req))
+	return answerWithID(s.UndropTable(ctx, id, req))
 }

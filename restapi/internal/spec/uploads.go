@@ -1,8 +1,6 @@
 package spec
 
 import (
-	"encoding/json"
-	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -31,24 +29,8 @@ type startUploadRequest struct {
 	ContentType string `json:"content-type"`
 }
 
-// onlyFields refuses other fields, in the body or the query. An upload's options have one place, and
-// a mode or a branch that was put elsewhere must not be passed over.
-func onlyFields(c *web.Call, known ...string) error {
-	var given map[string]json.RawMessage
-	if err := c.BindBody(&given); err != nil {
-		return err
-	}
-	names := slices.AppendSeq(slices.Collect(maps.Keys(given)), maps.Keys(c.Query()))
-	for _, name := range names {
-		if !slices.Contains(known, name) && !slices.Contains([]string{"id", "delimiter", "identity", "context", "hatrac-upload"}, name) {
-			return fault.Invalid("%.64q is not a field of this request; an operation's own go in the options that begin the upload", name)
-		}
-	}
-	return nil
-}
-
 func (s api) startUpload(c *web.Call, id meta.ID, req startUploadRequest) (any, error) {
-	if err := onlyFields(c, "chunk-bytes", "total-bytes", "sha256", "operation", "options", "content-type"); err != nil {
+	if err := onlyUploadFields(c, "chunk-bytes", "total-bytes", "sha256", "operation", "options", "content-type"); err != nil {
 		return nil, err
 	}
 	if !slices.Contains([]string{"", web.ArrowStream, "application/octet-stream"}, req.ContentType) {
@@ -87,7 +69,7 @@ type completeUploadRequest struct {
 }
 
 func (s api) completeUpload(c *web.Call, id meta.ID, req completeUploadRequest) (any, error) {
-	if err := onlyFields(c, "complete"); err != nil {
+	if err := onlyUploadFields(c, "complete"); err != nil {
 		return nil, err
 	}
 	if !req.Complete {

@@ -56,7 +56,7 @@ func (s api) refreshView(c *web.Call, id meta.ID, req refreshViewRequest) (any, 
 	if req.OutputLimit != nil {
 		return nil, fault.Invalid("output_limit is only for views of kind chunker")
 	}
-	err := refuseOthers(c, "src_version", "max_rows_per_fragment", "concurrency", "intra_applier_concurrency", "source_task_size")
+	err := onlyJobFields(c, "src_version", "max_rows_per_fragment", "concurrency", "intra_applier_concurrency", "source_task_size")
 	if err != nil {
 		return nil, err
 	}
