@@ -4,6 +4,7 @@ package flightsql
 
 import (
 	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -56,6 +57,8 @@ var statements = []struct {
 	{"SHOW MATERIALIZED VIEWS", statement.showViews},
 }
 
+var firstWords = regexp.MustCompile(`^[A-Za-z]{1,20}( [A-Za-z]{1,20})?`)
+
 func run(a *adapter.Adapter, c *web.Call) error {
 	text, err := readStatement(c)
 	if err != nil {
@@ -77,7 +80,9 @@ func run(a *adapter.Adapter, c *web.Call) error {
 			return answer.send(c)
 		}
 	}
-	return fault.New(fault.Unsupported, "this server runs only OPTIMIZE, VACUUM and the statements of materialized views, not %.40q", text)
+	// Only its first words: the rest may be a secret's value, and errors are logged.
+	return fault.New(fault.Unsupported, "this server runs only OPTIMIZE, VACUUM and the statements of materialized views, not %q",
+		firstWords.FindString(strings.TrimSpace(text)))
 }
 
 // namespace returns the database that a path names. Hive may have one that is really called
