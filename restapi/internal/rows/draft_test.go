@@ -31,19 +31,28 @@ func followDraft(t *testing.T, db database) {
 	rows := func(rows ...string) string { return `{"table1":{"$rows":[` + strings.Join(rows, ",") + `]}}` }
 	const john, mary = `{"id":1,"name":"John","age":30}`, `{"id":2,"name":"Mary","age":25}`
 
+	// The draft's example of a table has other columns than its examples of rows, under the same name.
 	get("/tables", `{"tables":[]}`)
-	// The draft's example of a table has other columns than its examples of rows.
-	db.write("POST", "/tables", `{"TableName":"table2","Columns":["Id int32 PrimaryKey","UserName string Length:5..50 !Nullable","age int32"]}`)
-	db.write("POST", "/tables/table2", `{"id":1,"username":"Johnny"}`)
-	get("/tables/table2/1", `{"table2":{"$rows":[{"Id":1,"UserName":"Johnny","age":null}]}}`)
+	db.write("POST", "/tables", `{"TableName":"table1","Columns":["Id int32 PrimaryKey","UserName string Length:5..50 !Nullable","age int32"]}`)
+	db.write("POST", "/tables/table1", `{"id":1,"username":"Johnny"}`)
+	get("/tables/table1/1", rows(`{"Id":1,"UserName":"Johnny","age":null}`))
+	assert.Equal(t, `column "UserName": needs a value`, db.Do("PUT", "/tables/table1/1", `{"age":3}`).Invalid())
+	db.write("DELETE", "/tables('table1')", nil)
+
+	const columns = `["column1 string PrimaryKey","column2 string","column3 string"]`
 	db.write("POST", "/tables", `{"TableName":"table1","Columns":["id int32 PrimaryKey","name string UniqueIndex","age int32"]}`)
-	db.write("POST", "/tables", `{"TableName":"table3","Columns":["column1 string","column2 string","column3 string"]}`)
+	db.write("POST", "/tables", `{"TableName":"table2","Columns":`+columns+`}`)
+	db.write("POST", "/tables", `{"TableName":"table3","Columns":`+strings.Replace(columns, " PrimaryKey", "", 1)+`}`)
 	get("/tables", `{"tables":["table1","table2","table3"]}`)
 
 	const values = `{"column1":"value1","column2":"value2","column3":"value3"}`
+	for _, method := range []string{"PATCH", "PUT"} {
+		db.write("POST", "/tables/table2", `{"column1":"value1"}`)
+		db.write(method, "/tables/table2/value1", values)
+		get("/tables/table2/value1", `{"table2":{"$rows":[`+values+`]}}`)
+		db.write("DELETE", "/tables/table2/value1", nil)
+	}
 	db.write("POST", "/tables/table3", values)
-	db.write("PATCH", "/tables/table3/column1:value1", values)
-	get("/tables/table3", `{"table3":{"$rows":[`+values+`]}}`)
 	db.write("POST", "/tables/table3", values)
 	get("/tables/table3", `{"table3":{"$rows":[`+values+`,`+values+`]}}`)
 
@@ -54,26 +63,37 @@ func followDraft(t *testing.T, db database) {
 	get("/tables/table1/id:1", rows(john))
 	get("/tables/table1/3", rows())
 
-	db.write("PATCH", "/tables/table1/1", `{"name":"john"}`)
-	get("/tables/table1/1", rows(`{"id":1,"name":"john","age":30}`))
-	db.write("PATCH", "/tables/table1/name:john", john)
-	db.write("PATCH", "/tables/table1/1", john)
-	get("/tables/table1/1", rows(john))
-
-	db.write("PUT", "/tables/table1/1", `{"name":"john"}`)
-	get("/tables/table1/1", rows(`{"id":1,"name":"john","age":null}`))
-	db.write("PUT", "/tables/table1/name:john", john)
-	get("/tables/table1/1", rows(john))
-	assert.Equal(t, `column "UserName": needs a value`, db.Do("PUT", "/tables/table2/1", `{"age":3}`).Invalid())
-
-	db.write("DELETE", "/tables/table1/1", nil)
-	get("/tables/table1", rows(mary))
-	db.write("DELETE", "/tables/table1/name:Mary", nil)
-	get("/tables/table1", rows())
+	for _, row := range []string{"/tables/table1/1", "/tables/table1/name:john"} {
+		for method, age := range map[string]string{"PATCH": "30", "PUT": "null"} {
+			db.write(method, "/tables/table1/1", `{"name":"john"}`)
+			get(row, rows(`{"id":1,"name":"john","age":`+age+`}`))
+			db.write(method, row, john)
+			get("/tables/table1/1", rows(john))
+		}
+		db.write("PATCH", "/tables/table1/1", `{"name":"john"}`)
+		db.write("DELETE", row, nil)
+		get("/tables/table1", rows(mary))
+		db.write("POST", "/tables/table1", john)
+	}
 
 	db.write("DELETE", "/tables('table1')", nil)
 	db.write("DELETE", "/tables%28%27TABLE2%27%29", nil)
 	get("/tables", `{"tables":["table3"]}`)
+}
+
+func TestLimitsAndMetricsAreThoseOfTheOtherRoutes(t *testing.T) {
+	s := servertest.Start(t, "--max-json-size", "1024")
+	db := databaseOn(t, s, "default")
+	db.create("text string")
+	db.write("POST", "/tables/t", `[{"text":"a"},{"text":"b"}]`)
+	assert.Contains(t, db.Post("/tables/t", servertest.Object{"text": strings.Repeat("x", 1024)}).Invalid(), "limit of 1024 bytes")
+	// A request is counted after its answer.
+	assert.EventuallyWithT(t, func(t *assert.CollectT) {
+		page := string(db.root.Get("/metrics").Body)
+		assert.Contains(t, page, `lancehms_requests_total{code="ok",dialect="rows",operation="InsertRows"} 1`)
+		assert.Contains(t, page, `lancehms_requests_total{code="13",dialect="rows",operation="InsertRows"} 1`)
+		assert.Contains(t, page, `lancehms_rows_total{action="inserted"} 2`)
+	}, time.Minute, 20*time.Millisecond)
 }
 
 func TestTablesAreRefusedWithTheReason(t *testing.T) {

@@ -76,6 +76,7 @@ func (db database) write(method, path string, body any) {
 	db.T.Helper()
 	answer := db.Do(method, path, body).Is(http.StatusNoContent)
 	require.Equal(db.T, "1.0", answer.Header.Get("DBRestQL-Version"))
+	require.NotEmpty(db.T, answer.Header.Get("Date"))
 }
 
 // holds requires the exact text of the rows at a path below the table t.
