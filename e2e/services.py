@@ -30,11 +30,10 @@ class Server:
     """`lancehms serve` with these flags, as a context manager."""
 
     def __init__(self, *flags, env=None):
-        self.flags = [str(flag) for flag in flags]
         self.log = []
         own = ["serve", "--listen", "127.0.0.1:0", "--log-format", "json"]
         self.process = subprocess.Popen(
-            [build("./cmd/lancehms"), *own, *self.flags],
+            [build("./cmd/lancehms"), *own, *map(str, flags)],
             stderr=subprocess.PIPE,
             text=True,
             env={**os.environ, **(env or {})},

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 import requests
 import services
+from samples import stream
 
 SECRET = "the salary of the boss"
 
@@ -15,13 +16,6 @@ SECRET = "the salary of the boss"
 def server(tmp_path_factory):
     with services.Server("--warehouse", tmp_path_factory.mktemp("warehouse")) as running:
         yield running
-
-
-def stream(table):
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue().to_pybytes()
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import lance_namespace as ns
 import pyarrow as pa
 import pytest
 import services
+from samples import stream
 
 pytestmark = pytest.mark.services
 
@@ -44,13 +45,6 @@ def ids(namespace, table_id):
 
 def tables(namespace, database_id):
     return namespace.list_tables(ns.ListTablesRequest(id=database_id)).tables
-
-
-def stream(table):
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue().to_pybytes()
 
 
 def test_their_table_works_through_us(both):

@@ -1,7 +1,9 @@
 package conformance
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,19 +17,14 @@ import (
 func (s suite) clone(name, source string, fields object) string {
 	s.Helper()
 	request := object{"source_location": s.location(source)}
-	for key, value := range fields {
-		request[key] = value
-	}
+	maps.Copy(request, fields)
 	s.Post(s.table(name)+"/clone", request).OK()
 	return s.table(name)
 }
 
-func (s suite) tagNames(table string) (names []string) {
+func (s suite) tagNames(table string) []string {
 	s.Helper()
-	for name := range s.Post(table+"/tags/list", nil).JSON()["tags"].(object) {
-		names = append(names, name)
-	}
-	return names
+	return slices.Collect(maps.Keys(s.Post(table+"/tags/list", nil).JSON()["tags"].(object)))
 }
 
 func (s suite) stored(location string, want bool) {

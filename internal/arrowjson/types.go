@@ -9,8 +9,8 @@ import (
 	"github.com/lancehms/lancehms/internal/fault"
 )
 
-// TypeNames lists what ParseType reads.
-const TypeNames = "int32, int64, float32, float64, string, bool, datetime, date, time, binary and float32[N]"
+// typeNames lists what ParseType reads.
+const typeNames = "int32, int64, float32, float64, string, bool, datetime, date, time, binary and float32[N]"
 
 const maxDimensions = 1 << 16
 
@@ -38,7 +38,7 @@ func ParseType(name string) (arrow.DataType, error) {
 	}
 	m := vectorPattern.FindStringSubmatch(lower)
 	if m == nil {
-		return nil, fault.Invalid("the type %s is not supported: the types are %s", Excerpt(name), TypeNames)
+		return nil, fault.Invalid("the type %s is not supported: the types are %s", Excerpt(name), typeNames)
 	}
 	size := number(m[1])
 	if size < 1 || size > maxDimensions {

@@ -18,7 +18,7 @@ var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
 // that are indented by four spaces.
 func (s *Server) RunExamples(t testing.TB, page string) {
 	t.Helper()
-	root, err := Root()
+	root, err := repository()
 	require.NoError(t, err)
 	text, err := os.ReadFile(filepath.Join(root, page))
 	require.NoError(t, err)

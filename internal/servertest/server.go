@@ -20,14 +20,14 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Root returns the top of the repository.
-var Root = sync.OnceValues(func() (string, error) {
+// repository returns the folder of go.mod.
+var repository = sync.OnceValues(func() (string, error) {
 	out, err := exec.Command("go", "env", "GOMOD").Output()
 	return filepath.Dir(strings.TrimSpace(string(out))), err
 })
 
 var build = sync.OnceValues(func() (string, error) {
-	root, err := Root()
+	root, err := repository()
 	if err != nil {
 		return "", err
 	}
