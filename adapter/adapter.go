@@ -3,6 +3,7 @@
 package adapter
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -105,6 +106,7 @@ type Adapter struct {
 
 // New returns an Adapter. It reaches nothing until it is used.
 func New(cfg Config) *Adapter {
+	cfg.UploadExpiry, cfg.KeyTTL = cmp.Or(cfg.UploadExpiry, 24*time.Hour), cmp.Or(cfg.KeyTTL, 24*time.Hour)
 	policy := acl.New(cfg.Metastore, acl.Config{Admins: cfg.Admins, Creators: cfg.NamespaceCreators, CacheTTL: cfg.CacheTTL})
 	a := &Adapter{cfg: cfg, meta: policy.Store(), policy: policy, files: cfg.Storage, engine: cfg.Engine}
 	a.entries = newEntryCache(cfg)

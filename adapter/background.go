@@ -14,7 +14,7 @@ func (a *Adapter) chores() []jobs.Chore {
 		{Name: "jobs", Every: min(a.cfg.Jobs.Retention, time.Hour), Run: a.jobs.Expire},
 		{Name: "leases", Every: time.Hour, Run: a.leases.Sweep},
 		{Name: "trash", Every: sweepEvery(a.cfg.TrashRetention), Run: a.purgeTrash},
-		{Name: "uploads", Every: sweepEvery(a.uploadExpiry()), Run: a.expireUploads},
+		{Name: "uploads", Every: sweepEvery(a.cfg.UploadExpiry), Run: a.expireUploads},
 		{Name: "clones", Every: pinGrace, Run: a.sweepPins},
 		{Name: "keys", Every: time.Hour, Run: a.expireKeys},
 		{Name: "pending", Every: time.Hour, Run: a.sweepPending},

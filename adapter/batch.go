@@ -174,7 +174,7 @@ func (b *batch) deregister(ctx context.Context, id meta.ID, result *model.BatchR
 func (b *batch) deregisterExactly(ctx context.Context, t table) error {
 	_, err := b.unlist(ctx, t.ID, func(ctx context.Context, entry meta.Table) error {
 		if !sameLocation(entry.Location, t.Location) {
-			return fault.New(fault.Conflict, "table %q was replaced by another writer", t.ID)
+			return errReplaced(t.ID)
 		}
 		return b.pardon(ctx, entry)
 	})

@@ -14,6 +14,10 @@ import (
 
 const readBackTimeout = 5 * time.Second
 
+func errReplaced(id meta.ID) error {
+	return fault.New(fault.Conflict, "table %q was replaced by another writer", id)
+}
+
 // settle turns an unknown outcome into success if landed finds the change in the metastore.
 func settle(ctx context.Context, err error, landed func(context.Context) bool) error {
 	if !errors.Is(err, fault.ErrUnknownOutcome) {
@@ -45,7 +49,7 @@ func (a *Adapter) addEntry(ctx context.Context, entry meta.Table) error {
 		case readErr == nil && sameLocation(found.Location, entry.Location):
 			return nil
 		case readErr != nil && !fault.Is(readErr, fault.TableNotFound):
-			err = fault.New(fault.Unavailable, "table %q exists, and may be the one just made: %w", entry.ID, fault.ErrUnknownOutcome)
+			return fault.New(fault.Unavailable, "table %q exists, and may be the one just made: %w", entry.ID, fault.ErrUnknownOutcome)
 		}
 	}
 	return settle(ctx, err, func(ctx context.Context) bool { return a.holds(ctx, entry) })
@@ -57,7 +61,7 @@ func (a *Adapter) alterEntry(ctx context.Context, old meta.Table, change func(*m
 	after, moved := old, false
 	err := a.meta.UpdateTable(ctx, old.ID, func(t *meta.Table) error {
 		if !t.IsLance() || !sameLocation(t.Location, old.Location) {
-			return fault.New(fault.Conflict, "table %q was replaced by another writer", old.ID)
+			return errReplaced(old.ID)
 		}
 		change(t)
 		after = *t

@@ -104,7 +104,7 @@ func (j *job) rounds(ctx context.Context, step string, ref model.Ref, args argum
 			if conflicts++; conflicts == maxConflicts {
 				return fault.New(fault.Conflict, "other writers changed the same rows during each of %d tries to %s", conflicts, step)
 			}
-			time.Sleep(rand.N(time.Duration(conflicts) * 100 * time.Millisecond)) //nolint:gosec // jitter
+			time.Sleep(rand.N(time.Duration(conflicts) * 100 * time.Millisecond))
 			continue
 		} else if err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -192,11 +193,7 @@ func pageOf(names []string, page model.Page, key func(string) string) (model.Lis
 
 // namedPage is pageOf for things whose names mind case.
 func namedPage[T any](all map[string]T, page model.Page) (model.Named[T], error) {
-	names := make([]string, 0, len(all))
-	for name := range all {
-		names = append(names, name)
-	}
-	list, err := pageOf(names, page, func(name string) string { return name })
+	list, err := pageOf(slices.Collect(maps.Keys(all)), page, func(name string) string { return name })
 	named := model.Named[T]{Items: make(map[string]T, len(list.Items)), Next: list.Next}
 	for _, name := range list.Items {
 		named.Items[name] = all[name]

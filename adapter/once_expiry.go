@@ -1,15 +1,12 @@
 package adapter
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
 
 	"github.com/lancehms/lancehms/internal/storage"
 )
-
-const defaultKeyTTL = 24 * time.Hour
 
 // expireKeys forgets old idempotency keys. It goes by the files' ages, and so reads none.
 func (a *Adapter) expireKeys(ctx context.Context) error {
@@ -31,7 +28,7 @@ func (a *Adapter) expireIn(ctx context.Context, folder storage.Location) error {
 	}
 	for _, file := range files {
 		// A resumable upload commits under a key, which must last as long as it does.
-		if !file.IsDir && time.Since(file.ModTime) > max(cmp.Or(a.cfg.KeyTTL, defaultKeyTTL), a.cfg.UploadExpiry) {
+		if !file.IsDir && time.Since(file.ModTime) > max(a.cfg.KeyTTL, a.cfg.UploadExpiry) {
 			if err := a.files.Delete(ctx, file.Location); err != nil {
 				return err
 			}

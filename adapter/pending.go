@@ -53,10 +53,7 @@ func (a *Adapter) markPending(ctx context.Context, entry meta.Table, cause strin
 	}
 	var rec pendingRecord
 	err := a.ifWritable(ctx, "record a pending "+cause, func() (err error) {
-		if rec, err = a.pendingFolders().Create(ctx, name, value); errors.Is(err, storage.ErrExists) {
-			rec, err = a.pendingFolders().Update(ctx, name, func(old *pendingFolder) error { *old = value; return nil })
-		}
-		if err == nil {
+		if rec, err = a.pendingFolders().Put(ctx, name, value); err == nil {
 			a.locks.writable.Store(true)
 		}
 		return err

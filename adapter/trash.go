@@ -3,7 +3,6 @@ package adapter
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -96,17 +95,14 @@ func (a *Adapter) condemn(ctx context.Context, entry meta.Table) error {
 	if now, err := a.meta.Table(ctx, entry.ID); err != nil {
 		return err
 	} else if !sameLocation(now.Location, entry.Location) {
-		return fault.New(fault.Conflict, "table %q was replaced by another writer", entry.ID)
+		return errReplaced(entry.ID)
 	}
 	now := time.Now().UTC()
 	value := dropped{
 		Entry: entry, Grants: grants, Owners: owners, State: unsettled,
 		DroppedAt: now, DroppedBy: caller.From(ctx).Identity.Name, ExpiresAt: now.Add(a.cfg.TrashRetention),
 	}
-	if _, err = a.trash.records.Create(ctx, trashName(entry), value); errors.Is(err, storage.ErrExists) {
-		_, err = a.trash.records.Update(ctx, trashName(entry), func(old *dropped) error { *old = value; return nil })
-	}
-	if err != nil {
+	if _, err := a.trash.records.Put(ctx, trashName(entry), value); err != nil {
 		// Not wrapped: whatever became of the record, the table is untouched.
 		return fault.New(fault.Unavailable, "table %q stays, because it could not be recorded in the trash: %v", entry.ID, err)
 	}

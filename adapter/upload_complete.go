@@ -1,7 +1,6 @@
 package adapter
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -44,7 +43,7 @@ func (a *Adapter) completeUpload(ctx context.Context, rec uploadRecord, maxMessa
 	inDoubt := rec.Value.State == model.UploadCommitting
 	if !inDoubt {
 		rec.Value.State, rec.Value.FirstTry = model.UploadCommitting, time.Now().UTC()
-	} else if time.Since(rec.Value.FirstTry) > cmp.Or(a.cfg.KeyTTL, defaultKeyTTL) {
+	} else if time.Since(rec.Value.FirstTry) > a.cfg.KeyTTL {
 		return model.Uploaded{}, fault.New(fault.InvalidState,
 			"whether the upload was committed can no longer be told: look for a version of the table from just after %s",
 			rec.Value.FirstTry.Format(time.RFC3339))

@@ -20,8 +20,6 @@ import (
 	"github.com/lancehms/lancehms/internal/storage"
 )
 
-const defaultUploadExpiry = 24 * time.Hour
-
 var uploadID = regexp.MustCompile(`^[a-z2-7]{26}$`)
 
 // uploads holds a record for each resumable upload, and beside it a folder with a file for each
@@ -38,7 +36,7 @@ type upload struct {
 	State    model.UploadState `json:"state"`
 	// FirstTry is when the completion began whose outcome is still unknown.
 	FirstTry time.Time `json:"first_try,omitzero"`
-	// Lifetime counts from the last write to the record or a chunk.
+	// LifetimeMillis counts from the last write to the record or a chunk.
 	LifetimeMillis int64           `json:"lifetime_millis"`
 	Result         *model.Uploaded `json:"result,omitempty"`
 }
@@ -51,13 +49,6 @@ func newUploads(home record.Home, registerer prometheus.Registerer) uploads {
 		events: eventCounter(registerer, "lancehms_uploads_total", "Resumable uploads that began or ended.",
 			"started", "completed", "cancelled", "expired"),
 	}
-}
-
-func (a *Adapter) uploadExpiry() time.Duration {
-	if a.cfg.UploadExpiry == 0 {
-		return defaultUploadExpiry
-	}
-	return a.cfg.UploadExpiry
 }
 
 // StartUpload opens a resumable upload. It refuses now what would be refused whatever the rows are.
@@ -74,7 +65,7 @@ func (a *Adapter) StartUpload(ctx context.Context, id meta.ID, req model.StartUp
 	req.SHA256 = strings.ToLower(req.SHA256)
 	rec, err := a.uploads.records.Create(ctx, strings.ToLower(rand.Text()[:26]), upload{
 		Table: id, Uploader: caller.From(ctx).Identity.Name, Request: req, State: model.UploadOpen,
-		LifetimeMillis: a.uploadExpiry().Milliseconds(),
+		LifetimeMillis: a.cfg.UploadExpiry.Milliseconds(),
 	})
 	if err != nil {
 		return model.Upload{}, err
@@ -258,14 +249,10 @@ func (a *Adapter) discardUpload(ctx context.Context, rec uploadRecord, event str
 	if rec.Value.State != model.UploadComplete {
 		a.uploads.events.WithLabelValues(event).Inc()
 	}
-	a.dropChunks(ctx, rec)
-	return nil
-}
-
-func (a *Adapter) dropChunks(ctx context.Context, rec uploadRecord) {
 	a.followUp(ctx, "delete the chunks of an upload", rec.Value.Table, func(ctx context.Context) error {
 		return a.deleteChunks(ctx, rec.Name)
 	})
+	return nil
 }
 
 func (a *Adapter) deleteChunks(ctx context.Context, job string) error {

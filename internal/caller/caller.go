@@ -19,6 +19,12 @@ type Info struct {
 	Trail    Trail
 }
 
+// Identity is who makes a request. The zero Identity is nobody.
+type Identity struct {
+	Name   string   `json:"name"`
+	Groups []string `json:"groups,omitempty"`
+}
+
 type key struct{}
 
 // With returns a context that carries info.

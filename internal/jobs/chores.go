@@ -58,21 +58,14 @@ func (c Chore) once(ctx context.Context, leases *lease.Manager) error {
 		return err
 	}
 	defer held.Release()
-	ctx, cancel := within(ctx, held)
+	ctx, cancel := held.Within(ctx)
 	defer cancel(nil)
 	return c.Run(ctx)
 }
 
-// within returns a context that also ends with the lease.
-func within(ctx context.Context, held *lease.Lease) (context.Context, context.CancelCauseFunc) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	context.AfterFunc(held.Context(), func() { cancel(context.Cause(held.Context())) })
-	return ctx, cancel
-}
-
 // jittered keeps replicas that started together from acting together.
 func jittered(d time.Duration) time.Duration {
-	return d - rand.N(d/4+1) //nolint:gosec // jitter
+	return d - rand.N(d/4+1)
 }
 
 // sleep reports whether ctx outlasted d.

@@ -29,9 +29,7 @@ type Config struct {
 	// Concurrency is how many jobs this replica runs at once. With zero it only submits them.
 	Concurrency int
 	// Retention is how long an ended job can be looked up.
-	Retention time.Duration
-	// Poll is the time between looks at storage while there are open jobs. Zero means 2 s.
-	Poll       time.Duration
+	Retention  time.Duration
 	Log        logrus.FieldLogger
 	Registerer prometheus.Registerer
 }
@@ -50,7 +48,6 @@ type Queue struct {
 
 // New returns a Queue. It starts jobs only while Run runs.
 func New(cfg Config) *Queue {
-	cfg.Poll = cmp.Or(cfg.Poll, 2*time.Second)
 	all := record.New[Job](cfg.Home, "jobs", 1)
 	q := &Queue{
 		cfg: cfg, open: all.In("open"), ended: all.In("ended"), wake: make(chan struct{}, 1),

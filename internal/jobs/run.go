@@ -107,7 +107,7 @@ func (q *Queue) attempt(ctx context.Context, stop context.CancelCauseFunc, id st
 
 // heedCancel hears of a cancel that another replica took.
 func (q *Queue) heedCancel(ctx context.Context, stop context.CancelCauseFunc, id string) {
-	for sleep(ctx, q.cfg.Poll) {
+	for sleep(ctx, busyPoll) {
 		if rec, err := q.open.Get(ctx, id); err == nil && rec.Value.Cancelling {
 			stop(errCancelled)
 		}
@@ -123,7 +123,7 @@ func (r *Run) persist(ctx context.Context) (err error) {
 	}()
 	for try := 1; ; try++ {
 		err = r.queue.cfg.Work[r.Type](ctx, r)
-		if !fault.Is(err, fault.Unavailable) || try == outageTries || !sleep(ctx, r.queue.cfg.Poll<<try/4) {
+		if !fault.Is(err, fault.Unavailable) || try == outageTries || !sleep(ctx, busyPoll<<try/4) {
 			return err
 		}
 	}

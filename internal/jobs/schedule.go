@@ -13,8 +13,12 @@ import (
 	"github.com/lancehms/lancehms/internal/storage"
 )
 
-// idlePoll is the time between looks for the jobs of other replicas: all that an idle server costs.
-const idlePoll = time.Minute
+const (
+	// busyPoll is the time between looks at storage while there are open jobs.
+	busyPoll = 2 * time.Second
+	// idlePoll is the time between looks for the jobs of other replicas: all that an idle server costs.
+	idlePoll = time.Minute
+)
 
 // Run starts open jobs, the oldest first, until ctx ends. It then hands back those that it runs.
 func (q *Queue) Run(ctx context.Context) {
@@ -25,7 +29,7 @@ func (q *Queue) Run(ctx context.Context) {
 		q.mu.Lock()
 		wait := jittered(idlePoll)
 		if len(q.known) > 0 {
-			wait = q.cfg.Poll
+			wait = busyPoll
 		}
 		q.mu.Unlock()
 		if err != nil && ctx.Err() == nil {
@@ -102,7 +106,7 @@ func (q *Queue) start(ctx context.Context, job Job, running *sync.WaitGroup) err
 	} else if err != nil {
 		return err
 	}
-	ctx, stop := within(ctx, held)
+	ctx, stop := held.Within(ctx)
 	q.mu.Lock()
 	q.running[job.ID] = stop
 	q.mu.Unlock()
@@ -110,7 +114,7 @@ func (q *Queue) start(ctx context.Context, job Job, running *sync.WaitGroup) err
 		err := q.attempt(ctx, stop, job.ID)
 		if err != nil {
 			q.cfg.Log.WithError(err).WithField("job", job.ID).Warn("could not write a job's record; the job will be taken up again")
-			sleep(ctx, q.cfg.Poll)
+			sleep(ctx, busyPoll)
 		}
 		held.Release()
 		q.mu.Lock()

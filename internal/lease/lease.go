@@ -20,6 +20,13 @@ type Lease struct {
 // It has the values of the context that acquired it, but not its deadline.
 func (l *Lease) Context() context.Context { return l.ctx }
 
+// Within returns a context that ends with ctx, with the lease, or when it is cancelled.
+func (l *Lease) Within(ctx context.Context) (context.Context, context.CancelCauseFunc) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	context.AfterFunc(l.ctx, func() { cancel(context.Cause(l.ctx)) })
+	return ctx, cancel
+}
+
 // Release frees the lock, and may be repeated. If storage fails, the lock runs out instead.
 func (l *Lease) Release() {
 	l.end(nil)

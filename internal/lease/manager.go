@@ -82,9 +82,8 @@ func (m *Manager) Do(ctx context.Context, name string, work func(context.Context
 		return err
 	}
 	defer l.Release()
-	ctx, cancel := context.WithCancelCause(ctx)
+	ctx, cancel := l.Within(ctx)
 	defer cancel(nil)
-	defer context.AfterFunc(l.ctx, func() { cancel(context.Cause(l.ctx)) })()
 	return work(ctx)
 }
 
@@ -137,7 +136,7 @@ func (m *Manager) acquire(ctx context.Context, name string, wait bool) (l *Lease
 		if rec.Value.Holder != holder { // it changes hands quickly
 			holder, poll = rec.Value.Holder, firstPoll
 		}
-		_ = pause(ctx, poll/2+mathrand.N(poll/2)) //nolint:gosec // jitter
+		_ = pause(ctx, poll/2+mathrand.N(poll/2))
 	}
 	return nil, gaveUp(ctx, name)
 }

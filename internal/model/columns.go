@@ -1,6 +1,10 @@
 package model
 
-import "github.com/lancehms/lancehms/internal/fault"
+import (
+	"cmp"
+
+	"github.com/lancehms/lancehms/internal/fault"
+)
 
 // AddColumns adds columns from SQL expressions, or the all-null columns of a schema.
 type AddColumns struct {
@@ -22,7 +26,7 @@ func (a AddColumns) Check() error {
 	}
 	seen := map[string]bool{}
 	for _, c := range a.Columns {
-		if err := first(required("a new column's name", c.Name), required("a new column's expression", c.Expression)); err != nil {
+		if err := cmp.Or(required("a new column's name", c.Name), required("a new column's expression", c.Expression)); err != nil {
 			return err
 		}
 		if seen[c.Name] {

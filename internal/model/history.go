@@ -1,6 +1,10 @@
 package model
 
-import "github.com/lancehms/lancehms/internal/fault"
+import (
+	"cmp"
+
+	"github.com/lancehms/lancehms/internal/fault"
+)
 
 // AtVersion is the part of a request that must name a version.
 type AtVersion struct {
@@ -37,7 +41,7 @@ type SetTag struct {
 }
 
 // Check refuses a missing name or version.
-func (s SetTag) Check() error { return first(required("tag", s.Tag), s.AtVersion.Check()) }
+func (s SetTag) Check() error { return cmp.Or(required("tag", s.Tag), s.AtVersion.Check()) }
 
 // Tag describes a tag.
 type Tag struct {
@@ -56,7 +60,7 @@ func (BranchName) Target() Ref { return Ref{} }
 
 // Check refuses a name that no branch can have.
 func (b BranchName) Check() error {
-	return first(required("name", b.Name), Ref{Branch: b.Name}.check())
+	return cmp.Or(required("name", b.Name), Ref{Branch: b.Name}.check())
 }
 
 // CreateBranch forks a table, by default at the head of its main branch.
@@ -107,7 +111,7 @@ func (c CreateVersion) Check() error {
 		return fault.New(fault.Unsupported, "a version's metadata is that of its manifest, so none can be added here")
 	}
 	_, err := Choice("naming_scheme", c.NamingScheme, "V2", "V1")
-	return first(c.AtVersion.Check(), required("manifest_path", c.ManifestPath), err)
+	return cmp.Or(c.AtVersion.Check(), required("manifest_path", c.ManifestPath), err)
 }
 
 // DeleteVersions removes the manifests of old versions, and none of their data.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"reflect"
 	"regexp"
 	"strings"
@@ -67,7 +68,7 @@ func (c CreateIndex) IsVector() bool { return strings.HasPrefix(c.Type, "IVF_") 
 
 // Normal returns the request as the worker needs it, or the reason why it is wrong.
 func (c CreateIndex) Normal() (CreateIndex, error) {
-	err := first(required("column", c.Column), required("index_type", c.Type))
+	err := cmp.Or(required("column", c.Column), required("index_type", c.Type))
 	if err != nil {
 		return c, err
 	}
@@ -83,7 +84,7 @@ func (c CreateIndex) Normal() (CreateIndex, error) {
 	if c.DistanceType, err = Distance(c.DistanceType); err != nil {
 		return c, err
 	}
-	return c, first(c.checkOptionsApply(), c.checkRanges())
+	return c, cmp.Or(c.checkOptionsApply(), c.checkRanges())
 }
 
 func (c CreateIndex) checkOptionsApply() error {
@@ -109,7 +110,7 @@ func (c CreateIndex) checkRanges() error {
 	if !tokenizerName.MatchString(c.BaseTokenizer) {
 		return fault.Invalid("%q is not the name of a tokenizer", c.BaseTokenizer)
 	}
-	return first(
+	return cmp.Or(
 		between("num_partitions", c.NumPartitions, 1, 1<<20),
 		between("target_partition_size", c.TargetPartitionSize, 1, 1<<40),
 		between("num_sub_vectors", c.NumSubVectors, 1, 1<<16),

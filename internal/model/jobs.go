@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/lancehms/lancehms/internal/fault"
@@ -41,7 +42,7 @@ func (o Optimize) Check() error {
 	if age := o.MinAgeSeconds; age != nil && (*age < 0 || *age > int64(100*365*24*time.Hour/time.Second)) {
 		return fault.Invalid("min_age_seconds must be between 0 and 100 years")
 	}
-	return first(positiveCount("target_rows_per_fragment", o.TargetRows), positiveCount("max_source_rows", o.MaxSourceRows),
+	return cmp.Or(positiveCount("target_rows_per_fragment", o.TargetRows), positiveCount("max_source_rows", o.MaxSourceRows),
 		positiveCount("io_buffer_size", o.IOBufferSize), positiveCount("batch_size", o.BatchSize))
 }
 
@@ -73,7 +74,7 @@ type Backfill struct {
 // Check refuses a request without a column.
 func (b Backfill) Check() error {
 	if b.Where != "" {
-		return first(required("column", b.Column), required("where", b.Where))
+		return cmp.Or(required("column", b.Column), required("where", b.Where))
 	}
 	return required("column", b.Column)
 }
@@ -95,7 +96,7 @@ type RefreshView struct {
 
 // Check refuses numbers out of range.
 func (r RefreshView) Check() error {
-	return first(positiveCount("src_version", r.SourceVersion), positiveCount("max_rows_per_fragment", r.FragmentRows))
+	return cmp.Or(positiveCount("src_version", r.SourceVersion), positiveCount("max_rows_per_fragment", r.FragmentRows))
 }
 
 // ListJobs picks jobs. A zero field does not narrow the list.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"math"
@@ -100,7 +101,7 @@ func (q Query) Normal() (Query, error) {
 	if q.Limit != nil {
 		q.Limit = new(min(*q.Limit, math.MaxInt64/2))
 	}
-	return q, first(q.checkSearch(), q.checkOutput())
+	return q, cmp.Or(q.checkSearch(), q.checkOutput())
 }
 
 func (q Query) checkSearch() error {
@@ -122,7 +123,7 @@ func (q Query) checkSearch() error {
 			return fault.Invalid("the query's vectors must all have one length, and not be empty")
 		}
 	}
-	return first(
+	return cmp.Or(
 		between("nprobes", q.Nprobes, 1, math.MaxInt32),
 		between("minimum_nprobes", q.MinimumNprobes, 1, math.MaxInt32),
 		between("maximum_nprobes", q.MaximumNprobes, 1, math.MaxInt32),

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"encoding/json"
 	"time"
 
@@ -76,7 +77,7 @@ func (u Update) Check() error {
 		if len(pair) != 2 {
 			return fault.Invalid("each of updates must be a [column, SQL expression] pair")
 		}
-		if err := first(required("an update's column", pair[0]), required("an update's expression", pair[1])); err != nil {
+		if err := cmp.Or(required("an update's column", pair[0]), required("an update's expression", pair[1])); err != nil {
 			return err
 		}
 		if seen[pair[0]] {

@@ -198,6 +198,15 @@ func (c *Collection[T]) Update(ctx context.Context, name string, change func(*T)
 	}
 }
 
+// Put creates the record, or takes the place of the one that is there.
+func (c *Collection[T]) Put(ctx context.Context, name string, value T) (Record[T], error) {
+	rec, err := c.Create(ctx, name, value)
+	if errors.Is(err, storage.ErrExists) {
+		return c.Update(ctx, name, func(old *T) error { *old = value; return nil })
+	}
+	return rec, err
+}
+
 // Delete removes a record if there is one.
 func (c *Collection[T]) Delete(ctx context.Context, name string) error {
 	loc, err := c.locate(ctx, name)
