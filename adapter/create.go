@@ -3,7 +3,6 @@ package adapter
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"strconv"
 	"strings"
@@ -91,67 +90,6 @@ func (a *Adapter) createAnew(ctx context.Context, id meta.ID, req model.CreateTa
 	cmd := t.command("create", how)
 	cmd.In = rows
 	return a.build(ctx, t, cmd, replace)
-}
-
-// build runs the command that writes a draft's first version, and then publishes the draft.
-func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace bool) (model.Table, error) {
-	created := a.handOutCreated(ctx, t)
-	var err error
-	var pending pendingRecord
-	if madeByUs(t.Table) {
-		pending, err = a.markPending(ctx, t.Table, causeCreate)
-	}
-	var done model.Commit
-	if cmd.Changes = true; err == nil {
-		err = a.runMarked(ctx, cmd, &done)
-	}
-	if err == nil {
-		err = a.markPublishing(ctx, pending)
-	}
-	if err != nil {
-		// Another writer may have been given the same location, but not a folder of our making.
-		if madeByUs(t.Table) {
-			a.abandon(ctx, t)
-		}
-		return created, err
-	}
-	t.Columns = meta.ColumnsOf(done.Schema.Schema)
-
-	var displaced *meta.Table
-	var displace func(context.Context, meta.Table) error
-	if replace {
-		displace = func(ctx context.Context, old meta.Table) error {
-			displaced = &old
-			return a.condemn(ctx, old)
-		}
-	}
-	if err := a.publish(ctx, t, displace); err != nil {
-		if !errors.Is(err, fault.ErrUnknownOutcome) {
-			a.abandon(ctx, t)
-		}
-		return created, err
-	}
-	if pending.Name != "" {
-		a.clearPending(ctx, t.Table)
-	}
-	if displaced != nil {
-		a.retire(ctx, *displaced)
-	}
-	a.committed(ctx, t, "", &done)
-	created.Commit = &done
-	return created, nil
-}
-
-// abandon removes the files of a draft that will never have an entry.
-func (a *Adapter) abandon(ctx context.Context, t table) {
-	a.followUp(ctx, "remove the files of a failed create", t.ID, func(ctx context.Context) error {
-		if !madeByUs(t.Table) {
-			if err := a.checkFree(ctx, t.loc, meta.ID{}); err != nil {
-				return err
-			}
-		}
-		return a.deletePending(ctx, t.Table)
-	})
 }
 
 // fillDeclared writes the first version of a table that is only declared, or fails with TableExists.

@@ -55,6 +55,13 @@ func (a *Adapter) idOf(parts []string) (meta.ID, error) {
 	return id, meta.CheckID(id)
 }
 
+// storedID undoes Parts for the name of a table in one of our records.
+func storedID(parts []string) meta.ID {
+	var levels [3]string
+	copy(levels[max(3-len(parts), 0):], parts)
+	return meta.ID{Catalog: levels[0], Database: levels[1], Table: levels[2]}
+}
+
 // depth is the number of parts in a database's id.
 func (a *Adapter) depth() int {
 	if a.cfg.Catalogs {

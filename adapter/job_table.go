@@ -17,44 +17,38 @@ const paramMark = meta.ParamPrefix + "mark"
 
 var errTableGone = fault.New(fault.TableNotFound, "the table was dropped or replaced")
 
-func pinned(t table) jobs.Table {
+func jobTableOf(t table) jobs.Table {
 	return jobs.Table{Name: t.ID.Parts(), Location: t.loc.String(), Mark: t.Parameters[paramMark]}
 }
 
-// pin returns what finds this very table again, whatever happens to its name.
-func (a *Adapter) pin(ctx context.Context, t table) (_ jobs.Table, err error) {
+// markForJob returns what finds this very table again, whatever happens to its name.
+func (a *Adapter) markForJob(ctx context.Context, t table) (_ jobs.Table, err error) {
 	if !madeByUs(t.Table) && t.Parameters[paramMark] == "" {
 		t.Table, err = a.annotate(ctx, t.Table, func(entry *meta.Table) {
 			entry.Parameters[paramMark] = cmp.Or(entry.Parameters[paramMark], rand.Text())
 		})
 	}
-	return pinned(t), err
+	return jobTableOf(t), err
 }
 
-func idOfPinned(pin jobs.Table) meta.ID {
-	var levels [3]string
-	copy(levels[max(3-len(pin.Name), 0):], pin.Name)
-	return meta.ID{Catalog: levels[0], Database: levels[1], Table: levels[2]}
+func isJobTable(entry meta.Table, wanted jobs.Table) bool {
+	return entry.IsLance() && sameLocation(entry.Location, wanted.Location) && (wanted.Mark == "" || entry.Parameters[paramMark] == wanted.Mark)
 }
 
-func isPinned(entry meta.Table, pin jobs.Table) bool {
-	return entry.IsLance() && sameLocation(entry.Location, pin.Location) && (pin.Mark == "" || entry.Parameters[paramMark] == pin.Mark)
-}
-
-// find returns a pinned table under the name that it has now, or errTableGone.
-func (a *Adapter) find(ctx context.Context, pin jobs.Table) (table, error) {
-	t, err := a.findAt(ctx, idOfPinned(pin), pin)
+// find returns a job's table under the name that it has now, or errTableGone.
+func (a *Adapter) find(ctx context.Context, wanted jobs.Table) (table, error) {
+	t, err := a.findAt(ctx, storedID(wanted.Name), wanted)
 	if !fault.Is(err, fault.TableNotFound) {
 		return t, err
 	}
-	loc, err := storage.Parse(pin.Location)
+	loc, err := storage.Parse(wanted.Location)
 	if err != nil {
 		return table{}, err
 	}
 	if written, err := a.written(ctx, loc); !written {
 		return table{}, cmp.Or(err, errTableGone)
 	}
-	place := a.occupantAt(meta.ID{}, pin.Location).loc
+	place := a.occupantAt(meta.ID{}, wanted.Location).loc
 	for range 2 { // a table that is renamed during a survey can be missed
 		all, err := a.survey(ctx)
 		if err != nil {
@@ -62,7 +56,7 @@ func (a *Adapter) find(ctx context.Context, pin jobs.Table) (table, error) {
 		}
 		for _, o := range all {
 			if o.loc == place && o.id.Table != "" {
-				if t, err := a.findAt(ctx, o.id, pin); !fault.Is(err, fault.TableNotFound) {
+				if t, err := a.findAt(ctx, o.id, wanted); !fault.Is(err, fault.TableNotFound) {
 					return t, err
 				}
 			}
@@ -71,12 +65,12 @@ func (a *Adapter) find(ctx context.Context, pin jobs.Table) (table, error) {
 	return table{}, errTableGone
 }
 
-func (a *Adapter) findAt(ctx context.Context, id meta.ID, pin jobs.Table) (table, error) {
+func (a *Adapter) findAt(ctx context.Context, id meta.ID, wanted jobs.Table) (table, error) {
 	entry, err := a.entries.fresh(ctx, id)
 	if err != nil {
 		return table{}, err
 	}
-	if !isPinned(entry, pin) {
+	if !isJobTable(entry, wanted) {
 		return table{}, errTableGone
 	}
 	return located(entry)

@@ -55,7 +55,7 @@ func (a *Adapter) submit(ctx context.Context, t table, kind string, spec any) (j
 	if err != nil {
 		return jobs.Job{}, err
 	}
-	target, err := a.pin(ctx, t)
+	target, err := a.markForJob(ctx, t)
 	if err != nil {
 		return jobs.Job{}, err
 	}
@@ -97,7 +97,7 @@ func (a *Adapter) CancelJob(ctx context.Context, id string) (jobs.Job, error) {
 		return found, err
 	}
 	allowed, err := a.mayJob(ctx, found, toUpdate)
-	if err := verdict(ctx, idOfPinned(found.Table), toUpdate, allowed, err); err != nil {
+	if err := verdict(ctx, storedID(found.Table.Name), toUpdate, allowed, err); err != nil {
 		return jobs.Job{}, err
 	}
 	return a.jobs.Cancel(ctx, id)
@@ -112,7 +112,7 @@ func (a *Adapter) ListJobs(ctx context.Context, req model.ListJobs) (list model.
 		}
 	}
 	list.Items, list.Next, err = a.jobs.List(ctx, req.Token, limit, func(found jobs.Job) (bool, error) {
-		id := idOfPinned(found.Table).Key()
+		id := storedID(found.Table.Name).Key()
 		if req.Table != (meta.ID{}) && id != req.Table.Key() ||
 			req.Database != (meta.ID{}) && id.Parent() != req.Database.Key() ||
 			len(req.States) > 0 && !slices.Contains(req.States, string(found.State)) ||
@@ -130,8 +130,8 @@ func (a *Adapter) mayJob(ctx context.Context, found jobs.Job, need right) (bool,
 	if who, checked := a.subject(ctx); !checked || found.Owner != "" && found.Owner == who.Name {
 		return true, nil
 	}
-	entry, err := a.entries.recent(ctx, idOfPinned(found.Table))
-	if err == nil && isPinned(entry, found.Table) {
+	entry, err := a.entries.recent(ctx, storedID(found.Table.Name))
+	if err == nil && isJobTable(entry, found.Table) {
 		return a.mayTable(ctx, entry, need)
 	} else if err != nil && !fault.Is(err, fault.TableNotFound) {
 		return false, err

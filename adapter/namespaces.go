@@ -68,6 +68,16 @@ func (a *Adapter) DescribeNamespace(ctx context.Context, id meta.ID) (model.Name
 	return model.Namespace{Properties: namespaceProperties(ns)}, err
 }
 
+// HasDatabase reports whether a database exists, to any caller. It is for names that a dialect
+// reserves, and must not be asked about a caller's own.
+func (a *Adapter) HasDatabase(ctx context.Context, db meta.ID) (bool, error) {
+	_, err := a.meta.Namespace(ctx, db)
+	if fault.Is(err, fault.NamespaceNotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
 // DropNamespace removes a namespace. A cascade checks all that it would remove before it begins.
 func (a *Adapter) DropNamespace(ctx context.Context, id meta.ID, req model.DropNamespace) (model.Namespace, error) {
 	return onceUntraced(ctx, a, id, "drop", req, func(ctx context.Context) (model.Namespace, error) {

@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"maps"
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 	"github.com/lancehms/lancehms/internal/model"
-	"github.com/lancehms/lancehms/internal/storage"
 )
 
 // DeclareTable reserves a name and a location, to which the caller then writes.
@@ -93,79 +91,4 @@ func (a *Adapter) draftRegistered(ctx context.Context, id meta.ID, req model.Reg
 		return table{}, err
 	}
 	return t, nil
-}
-
-// draft returns the entry of a new table, in a new folder unless the caller names a location.
-func (a *Adapter) draft(ctx context.Context, id meta.ID, properties map[string]string, named string) (table, error) {
-	parameters, err := tableParameters(properties)
-	if err != nil {
-		return table{}, err
-	}
-	db, err := a.namespace(ctx, id.Parent(), toCreate)
-	if err != nil {
-		return table{}, err
-	}
-	t := table{Table: meta.Table{ID: id, Owner: a.creator(ctx), Parameters: parameters}}
-	if named != "" {
-		t.loc, err = a.namedLocation(ctx, named)
-	} else {
-		t.loc, err = a.newFolder(ctx, db, id.Table)
-		parameters[paramFolder] = t.loc.Base()
-	}
-	if err != nil {
-		return table{}, err
-	}
-	t.Location = a.files.HiveLocation(t.loc)
-	return t, t.Check(nil)
-}
-
-// checkVacant fails unless a new table can be written at a location that a caller has named.
-func (a *Adapter) checkVacant(ctx context.Context, loc storage.Location) error {
-	if written, err := a.written(ctx, loc); err != nil {
-		return err
-	} else if written {
-		return fault.Invalid("%q already holds a Lance table; to give that a name, register it", loc)
-	}
-	a.forgetKeys(ctx, loc)
-	return a.checkOnlyLance(ctx, loc)
-}
-
-// publish gives a draft its entry. If the name is taken and displace is set, the entry is pointed
-// at the draft instead once displace agrees, in one step that keeps its owner and grants.
-func (a *Adapter) publish(ctx context.Context, t table, displace func(context.Context, meta.Table) error) error {
-	var names []string // the metastore itself lets only one add a name
-	if displace != nil {
-		names = append(names, entryLock(t.ID))
-	}
-	if !madeByUs(t.Table) {
-		names = append(names, locationsLock)
-	}
-	return a.exclusive(ctx, names, func(ctx context.Context) error {
-		if !madeByUs(t.Table) {
-			if err := a.checkFree(ctx, t.loc, t.ID); err != nil {
-				return err
-			}
-			// If these were the files of a dropped table, kept for its clones, they are no longer due to go.
-			if err := a.retainedSources().Delete(ctx, a.folderKey(t.loc)); err != nil {
-				return err
-			}
-		}
-		if displace == nil {
-			return a.addEntry(ctx, t.Table)
-		}
-		old, err := a.entry(ctx, t.ID, toOwn)
-		if fault.Is(err, fault.TableNotFound) {
-			return a.addEntry(ctx, t.Table)
-		}
-		if err == nil {
-			err = displace(ctx, old)
-		}
-		if err != nil {
-			return err
-		}
-		_, err = a.alterEntry(ctx, old, func(entry *meta.Table) {
-			entry.Location, entry.Columns, entry.Parameters = t.Location, t.Columns, maps.Clone(t.Parameters)
-		})
-		return err
-	})
 }

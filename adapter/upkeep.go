@@ -144,7 +144,7 @@ func (a *Adapter) checkUp(ctx context.Context, t table) {
 	var needed optimization
 	err := a.engine.Run(ctx, cmd, &needed)
 	if err == nil && len(needed.Steps)+len(needed.Columns) > 0 {
-		if t, err = a.find(ctx, pinned(t)); err == nil && wantsUpkeep(t.Table) {
+		if t, err = a.find(ctx, jobTableOf(t)); err == nil && wantsUpkeep(t.Table) {
 			_, err = a.submit(ctx, t, jobOptimize, needed)
 		}
 	}

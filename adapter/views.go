@@ -116,10 +116,10 @@ func (a *Adapter) RefreshView(ctx context.Context, id meta.ID, req model.Refresh
 		return jobs.Job{}, err
 	}
 	spec := refresh{RefreshView: req}
-	err = a.reading(ctx, idOfPinned(jobs.Table{Name: v.Source}), func(source table) error {
+	err = a.reading(ctx, storedID(v.Source), func(source table) error {
 		err := a.engine.Run(ctx, source.command("describe", model.Ref{Version: req.SourceVersion}), nil)
 		if err == nil {
-			spec.Source, err = a.pin(ctx, source)
+			spec.Source, err = a.markForJob(ctx, source)
 		}
 		return err
 	})
@@ -140,7 +140,7 @@ func (j *job) refreshView(ctx context.Context, spec refresh) error {
 	}
 	source, err := j.a.find(ctx, spec.Source)
 	if errors.Is(err, errTableGone) {
-		return fault.New(fault.TableNotFound, "the view's source %q was dropped or replaced", idOfPinned(spec.Source))
+		return fault.New(fault.TableNotFound, "the view's source %q was dropped or replaced", storedID(spec.Source.Name))
 	} else if err != nil {
 		return err
 	}
@@ -191,14 +191,4 @@ func (a *Adapter) ListViews(ctx context.Context, db meta.ID) ([]string, error) {
 	}
 	slices.Sort(names)
 	return names, err
-}
-
-// HasDatabase reports whether a database exists, to any caller. It is for names that a dialect
-// reserves, and must not be asked about a caller's own.
-func (a *Adapter) HasDatabase(ctx context.Context, db meta.ID) (bool, error) {
-	_, err := a.meta.Namespace(ctx, db)
-	if fault.Is(err, fault.NamespaceNotFound) {
-		return false, nil
-	}
-	return err == nil, err
 }

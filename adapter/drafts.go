@@ -1,0 +1,150 @@
+package adapter
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/model"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// A draft is a table that has no entry yet. Creating, declaring, registering and cloning all begin with one.
+
+// draft returns the entry of a new table, in a new folder unless the caller names a location.
+func (a *Adapter) draft(ctx context.Context, id meta.ID, properties map[string]string, named string) (table, error) {
+	parameters, err := tableParameters(properties)
+	if err != nil {
+		return table{}, err
+	}
+	db, err := a.namespace(ctx, id.Parent(), toCreate)
+	if err != nil {
+		return table{}, err
+	}
+	t := table{Table: meta.Table{ID: id, Owner: a.creator(ctx), Parameters: parameters}}
+	if named != "" {
+		t.loc, err = a.namedLocation(ctx, named)
+	} else {
+		t.loc, err = a.newFolder(ctx, db, id.Table)
+		parameters[paramFolder] = t.loc.Base()
+	}
+	if err != nil {
+		return table{}, err
+	}
+	t.Location = a.files.HiveLocation(t.loc)
+	return t, t.Check(nil)
+}
+
+// checkVacant fails unless a new table can be written at a location that a caller has named.
+func (a *Adapter) checkVacant(ctx context.Context, loc storage.Location) error {
+	if written, err := a.written(ctx, loc); err != nil {
+		return err
+	} else if written {
+		return fault.Invalid("%q already holds a Lance table; to give that a name, register it", loc)
+	}
+	a.forgetKeys(ctx, loc)
+	return a.checkOnlyLance(ctx, loc)
+}
+
+// build runs the command that writes a draft's first version, and then publishes the draft.
+func (a *Adapter) build(ctx context.Context, t table, cmd model.Command, replace bool) (model.Table, error) {
+	created := a.handOutCreated(ctx, t)
+	var err error
+	var pending pendingRecord
+	if madeByUs(t.Table) {
+		pending, err = a.markPending(ctx, t.Table, causeCreate)
+	}
+	var done model.Commit
+	if cmd.Changes = true; err == nil {
+		err = a.runMarked(ctx, cmd, &done)
+	}
+	if err == nil {
+		err = a.markPublishing(ctx, pending)
+	}
+	if err != nil {
+		// Another writer may have been given the same location, but not a folder of our making.
+		if madeByUs(t.Table) {
+			a.abandon(ctx, t)
+		}
+		return created, err
+	}
+	t.Columns = meta.ColumnsOf(done.Schema.Schema)
+
+	var displaced *meta.Table
+	var displace func(context.Context, meta.Table) error
+	if replace {
+		displace = func(ctx context.Context, old meta.Table) error {
+			displaced = &old
+			return a.condemn(ctx, old)
+		}
+	}
+	if err := a.publish(ctx, t, displace); err != nil {
+		if !errors.Is(err, fault.ErrUnknownOutcome) {
+			a.abandon(ctx, t)
+		}
+		return created, err
+	}
+	if pending.Name != "" {
+		a.clearPending(ctx, t.Table)
+	}
+	if displaced != nil {
+		a.retire(ctx, *displaced)
+	}
+	a.committed(ctx, t, "", &done)
+	created.Commit = &done
+	return created, nil
+}
+
+// abandon removes the files of a draft that will never have an entry.
+func (a *Adapter) abandon(ctx context.Context, t table) {
+	a.followUp(ctx, "remove the files of a failed create", t.ID, func(ctx context.Context) error {
+		if !madeByUs(t.Table) {
+			if err := a.checkFree(ctx, t.loc, meta.ID{}); err != nil {
+				return err
+			}
+		}
+		return a.deletePending(ctx, t.Table)
+	})
+}
+
+// publish gives a draft its entry. If the name is taken and displace is set, the entry is pointed
+// at the draft instead once displace agrees, in one step that keeps its owner and grants.
+func (a *Adapter) publish(ctx context.Context, t table, displace func(context.Context, meta.Table) error) error {
+	var names []string // the metastore itself lets only one add a name
+	if displace != nil {
+		names = append(names, entryLock(t.ID))
+	}
+	if !madeByUs(t.Table) {
+		names = append(names, locationsLock)
+	}
+	return a.exclusive(ctx, names, func(ctx context.Context) error {
+		if !madeByUs(t.Table) {
+			if err := a.checkFree(ctx, t.loc, t.ID); err != nil {
+				return err
+			}
+			// If these were the files of a dropped table, kept for its clones, they are no longer due to go.
+			if err := a.retainedSources().Delete(ctx, a.folderKey(t.loc)); err != nil {
+				return err
+			}
+		}
+		if displace == nil {
+			return a.addEntry(ctx, t.Table)
+		}
+		old, err := a.entry(ctx, t.ID, toOwn)
+		if fault.Is(err, fault.TableNotFound) {
+			return a.addEntry(ctx, t.Table)
+		}
+		if err == nil {
+			err = displace(ctx, old)
+		}
+		if err != nil {
+			return err
+		}
+		_, err = a.alterEntry(ctx, old, func(entry *meta.Table) {
+			entry.Location, entry.Columns, entry.Parameters = t.Location, t.Columns, maps.Clone(t.Parameters)
+		})
+		return err
+	})
+}
