@@ -15,6 +15,7 @@ func TestCallersHearNoAddressOfOurs(t *testing.T) {
 		`list s3://lake/t: Get "https://s3.corp/lake?x=1": EOF`: `list s3://lake/t: Get "(address)": EOF`,
 	} {
 		require.Equal(t, want, Public(New(Unavailable, "%s", text)))
+		require.Equal(t, "it is empty: "+want, Public(New(InvalidState, "it is empty: %w", New(Unavailable, "%s", text))))
 	}
 	require.Equal(t, "no column at 12:30", Public(Invalid("no column at 12:30")))
 	require.NotContains(t, Public(errors.New("secret")), "secret")

@@ -168,12 +168,12 @@ func TestWorkOutlastsAnOutageButNotAFault(t *testing.T) {
 			case table == "bad":
 				return fault.Invalid("no such column")
 			case table == "down" || run.Result["tries"] < 3:
-				return fault.New(fault.Unavailable, "storage is down")
+				return fault.New(fault.Unavailable, "storage at 10.1.2.3:9000 is down")
 			}
 			return nil
 		})
 		assert.NoError(t, a.await(a.submit("flaky")).Err())
-		assert.ErrorContains(t, a.await(a.submit("down")).Err(), "storage is down")
+		assert.Equal(t, "storage at (address) is down", a.await(a.submit("down")).Error)
 		assert.NotContains(t, a.await(a.submit("panic")).Err().Error(), "secret")
 		bad := a.await(a.submit("bad"))
 		assert.Equal(t, []any{fault.InvalidInput, int64(1)}, []any{bad.Code, bad.Result["tries"]})

@@ -144,10 +144,7 @@ func (r *Run) finish(ctx context.Context, failure error) error {
 			job.State = Queued
 			return
 		default:
-			job.State, job.Code, job.Error = Failed, fault.CodeOf(failure), "the server failed; its log has the cause under the job's id"
-			if _, fit := errors.AsType[*fault.Error](failure); fit {
-				job.Error = failure.Error()
-			}
+			job.State, job.Code, job.Error = Failed, fault.CodeOf(failure), fault.Public(failure)
 		}
 		job.Ended = time.Now()
 	})
