@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancehms/lancehms/internal/acl"
 	"github.com/lancehms/lancehms/internal/caller"
+	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/meta"
 )
 
@@ -42,4 +43,24 @@ func (a *Adapter) requireOwner(ctx context.Context, id meta.ID) (err error) {
 		_, err = a.namespace(ctx, id, toOwn)
 	}
 	return err
+}
+
+// regrant gives a table that has its entry again the grants that it had. It leaves out those to
+// roles that have been dropped since, which Hive would have taken from a living table too.
+func (a *Adapter) regrant(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	if len(grants) == 0 {
+		return nil
+	}
+	if err := a.meta.Grant(ctx, id, grants); !fault.Is(err, fault.InvalidInput) {
+		return err
+	}
+	for _, grant := range grants {
+		err := a.meta.Grant(ctx, id, []meta.Grant{grant})
+		if grant.Principal.Kind == meta.Role && fault.Is(err, fault.InvalidInput) {
+			caller.Log(ctx, a.cfg.Log).WithError(err).WithField("object", id.String()).Warn("left out a grant to a role that is gone")
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -161,10 +161,10 @@ func (b *batch) deregister(ctx context.Context, id meta.ID, result *model.BatchR
 			return b.deregisterExactly(ctx, t)
 		},
 		undo: func(ctx context.Context) error {
-			if err := b.publish(ctx, t, nil); err != nil || len(grants) == 0 {
+			if err := b.publish(ctx, t, nil); err != nil {
 				return err
 			}
-			return b.meta.Grant(ctx, id, grants)
+			return b.regrant(ctx, id, grants)
 		},
 	})
 	return nil

@@ -1,8 +1,10 @@
 package adapter
 
 import (
+	"context"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -53,4 +55,39 @@ func TestNoMishapInADropOrUndropLosesTheTable(t *testing.T) {
 			require.Empty(t, left, "%s at %s", what, step)
 		}
 	}
+}
+
+// withoutRole refuses, as Hive's client does, a whole list of grants that names the role.
+type withoutRole struct {
+	meta.Store
+	role meta.Principal
+}
+
+func (m withoutRole) Grant(ctx context.Context, id meta.ID, grants []meta.Grant) error {
+	if slices.ContainsFunc(grants, func(grant meta.Grant) bool { return grant.Principal == m.role }) {
+		return fault.Invalid("the metastore has no such role")
+	}
+	return m.Store.Grant(ctx, id, grants)
+}
+
+func TestARoleThatIsGoneCostsAnUndropNoOtherGrant(t *testing.T) {
+	r, ctx, id := newRig(t), t.Context(), rigDB.WithTable("t")
+	gone := meta.Grant{Principal: meta.Principal{Kind: meta.Role, Name: "gone"}, Privilege: "SELECT"}
+	others := []meta.Grant{
+		{Principal: meta.Principal{Kind: meta.Role, Name: "kept"}, Privilege: "SELECT"},
+		{Principal: meta.Principal{Kind: meta.User, Name: "bob"}, Privilege: "INSERT"},
+	}
+	a := r.replica(fileEngine{}, nil, func(cfg *Config) {
+		cfg.TrashRetention, cfg.Metastore = time.Hour, withoutRole{cfg.Metastore, gone.Principal}
+	})
+	require.NoError(t, createText(ctx, a, "t", model.Create, "x"))
+	require.NoError(t, r.meta.Grant(ctx, id, append([]meta.Grant{gone}, others...)))
+	_, err := a.DropTable(ctx, id)
+	require.NoError(t, err)
+
+	_, err = a.UndropTable(ctx, id, model.Undrop{})
+	require.NoError(t, err)
+	granted, err := r.meta.Grants(ctx, id)
+	require.NoError(t, err)
+	require.ElementsMatch(t, others, granted)
 }

@@ -167,10 +167,8 @@ func (a *Adapter) restore(ctx context.Context, rec trashRecord, entry meta.Table
 
 func (a *Adapter) finishRestore(ctx context.Context, rec trashRecord, entry meta.Table) error {
 	caller.From(ctx).Trail.Note("trash_id", rec.Name)
-	if grants := rec.Value.Grants; len(grants) > 0 {
-		if err := a.meta.Grant(ctx, entry.ID, grants); err != nil {
-			return fault.New(fault.CodeOf(err), "table %q is back, but not yet its access list: undrop it again: %w", entry.ID, err)
-		}
+	if err := a.regrant(ctx, entry.ID, rec.Value.Grants); err != nil {
+		return fault.New(fault.CodeOf(err), "table %q is back, but not yet its access list: undrop it again: %w", entry.ID, err)
 	}
 	a.trash.events.WithLabelValues("restored").Inc()
 	a.followUp(ctx, "remove the trash record of a restored table", entry.ID, func(ctx context.Context) error {
