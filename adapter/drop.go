@@ -11,12 +11,12 @@ import (
 // DropTable removes a table's entry, which is the commit, and then its files.
 func (a *Adapter) DropTable(ctx context.Context, id meta.ID) (model.Table, error) {
 	return a.onceOnName(ctx, id, "drop", nil, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
-		return a.drop(ctx, id)
+		return a.drop(ctx, id, a.condemn)
 	})
 }
 
-func (a *Adapter) drop(ctx context.Context, id meta.ID) (model.Table, error) {
-	entry, err := a.unlist(ctx, id, a.condemn)
+func (a *Adapter) drop(ctx context.Context, id meta.ID, condemn func(context.Context, meta.Table) error) (model.Table, error) {
+	entry, err := a.unlist(ctx, id, condemn)
 	if err == nil {
 		a.retire(ctx, entry)
 	}
@@ -26,13 +26,9 @@ func (a *Adapter) drop(ctx context.Context, id meta.ID) (model.Table, error) {
 // DeregisterTable removes a table's entry and leaves its files.
 func (a *Adapter) DeregisterTable(ctx context.Context, id meta.ID) (model.Table, error) {
 	return a.onceOnName(ctx, id, "deregister", nil, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
-		return a.deregister(ctx, id)
+		entry, err := a.unlist(ctx, id, a.pardon)
+		return summary(entry), err
 	})
-}
-
-func (a *Adapter) deregister(ctx context.Context, id meta.ID) (model.Table, error) {
-	entry, err := a.unlist(ctx, id, a.pardon)
-	return summary(entry), err
 }
 
 // unlist removes the entry if prepare agrees.

@@ -21,6 +21,10 @@ var lanceLayout = []string{
 
 // written reports whether a Lance table has been committed at loc.
 func (a *Adapter) written(ctx context.Context, loc storage.Location) (bool, error) {
+	// Most tables still have their first version, and some have thousands more to list.
+	if _, err := a.files.Stat(ctx, versionsOf(loc, "").Join(manifestName(1, true))); err == nil {
+		return true, nil
+	}
 	manifests, err := a.manifests(ctx, loc, "")
 	return len(manifests) > 0, err
 }

@@ -143,8 +143,14 @@ func (a *Adapter) empty(ctx context.Context, id meta.ID) error {
 	if err := a.checkDeletable(ctx, doomed...); err != nil {
 		return err
 	}
-	for _, entry := range doomed {
-		if _, err := a.DropTable(ctx, entry.ID); err != nil && !fault.Is(err, fault.TableNotFound) {
+	for _, checked := range doomed {
+		_, err := a.drop(ctx, checked.ID, func(ctx context.Context, entry meta.Table) error {
+			if sameLocation(entry.Location, checked.Location) { // a check may read the whole metastore
+				return a.recordDrop(ctx, entry)
+			}
+			return a.condemn(ctx, entry)
+		})
+		if err != nil && !fault.Is(err, fault.TableNotFound) {
 			return err
 		}
 	}

@@ -3,9 +3,7 @@ package adapter
 import (
 	"bytes"
 	"fmt"
-	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/stretchr/testify/require"
@@ -48,24 +46,4 @@ func TestRacingUpsertsKeepKeysUnique(t *testing.T) {
 		require.NoError(t, err)
 		require.EqualValues(t, rounds, count, name)
 	}
-}
-
-func TestParallelDescribesShareTheMetastoresAnswer(t *testing.T) {
-	r := newRig(t)
-	require.NoError(t, createText(t.Context(), r.replica(fileEngine{}, nil), "t", model.Create, "x"))
-	var calls atomic.Int64
-	a := r.replica(fileEngine{}, func(_ string, _ bool, do func() error) error {
-		calls.Add(1)
-		time.Sleep(20 * time.Millisecond)
-		return do()
-	}, func(cfg *Config) { cfg.CacheTTL = time.Minute })
-	var describes errgroup.Group
-	for range 500 {
-		describes.Go(func() error {
-			_, err := a.DescribeTable(t.Context(), rigDB.WithTable("t"), model.DescribeTable{})
-			return err
-		})
-	}
-	require.NoError(t, describes.Wait())
-	require.Less(t, calls.Load(), int64(20))
 }

@@ -79,7 +79,13 @@ func trashName(entry meta.Table) string {
 func (a *Adapter) condemn(ctx context.Context, entry meta.Table) error {
 	if err := a.checkDeletable(ctx, entry); err != nil {
 		return err
-	} else if a.cfg.TrashRetention == 0 {
+	}
+	return a.recordDrop(ctx, entry)
+}
+
+// recordDrop is condemn for an entry that has passed checkDeletable.
+func (a *Adapter) recordDrop(ctx context.Context, entry meta.Table) error {
+	if a.cfg.TrashRetention == 0 {
 		_, err := a.markPending(ctx, entry, causeDrop)
 		return err
 	}
