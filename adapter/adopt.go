@@ -141,7 +141,9 @@ func (a *Adapter) adoptOne(ctx context.Context, o *orphan, others []occupant, dr
 			err = nil
 		}
 	} else if err == nil {
-		err = a.addEntry(ctx, t.Table)
+		if err = a.reclaim(ctx, t.loc); err == nil {
+			err = a.addEntry(ctx, t.Table)
+		}
 	}
 	if err != nil {
 		return o.refuse(err)

@@ -124,8 +124,7 @@ func (a *Adapter) publish(ctx context.Context, t table, displace func(context.Co
 			if err := a.checkFree(ctx, t.loc, t.ID); err != nil {
 				return err
 			}
-			// If these were the files of a dropped table, kept for its clones, they are no longer due to go.
-			if err := a.retainedSources().Delete(ctx, a.folderKey(t.loc)); err != nil {
+			if err := a.reclaim(ctx, t.loc); err != nil {
 				return err
 			}
 		}

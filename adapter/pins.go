@@ -101,6 +101,12 @@ func (a *Adapter) retainForClones(ctx context.Context, t table) (bool, error) {
 	return len(names) > 0, err
 }
 
+// reclaim comes before an entry is given a caller's location. If a dropped table's files were
+// retained there, they are no longer due to go.
+func (a *Adapter) reclaim(ctx context.Context, loc storage.Location) error {
+	return a.retainedSources().Delete(ctx, a.folderKey(loc))
+}
+
 // releaseSources follows the deletion of a table's files.
 func (a *Adapter) releaseSources(ctx context.Context, t table) {
 	for _, base := range basesOf(t.Table) {

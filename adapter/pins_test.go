@@ -112,3 +112,32 @@ func TestASourceMayBeDroppedAtAnyStepOfAClone(t *testing.T) {
 	require.Greater(t, outcomes[true], 1)
 	require.Greater(t, outcomes[false], 1)
 }
+
+func TestADroppedSourceThatGotANameAgainOutlivesItsClone(t *testing.T) {
+	id := rigDB.WithTable("source")
+	for how, name := range map[string]func(a *Adapter, location string) (any, error){
+		"register": func(a *Adapter, location string) (any, error) {
+			return a.RegisterTable(t.Context(), id, model.RegisterTable{Location: location})
+		},
+		"adopt": func(a *Adapter, location string) (any, error) {
+			return a.Adopt(t.Context(), rigDB, model.Adopt{Location: location})
+		},
+	} {
+		r := newRig(t)
+		a := r.replica(linkEngine{}, nil)
+		require.NoError(t, createText(t.Context(), a, "source", model.Create, "1"))
+		folder, source := r.folders()[0], r.cloneOf("source")
+		_, err := a.CloneTable(t.Context(), rigDB.WithTable("clone"), source)
+		require.NoError(t, err)
+		_, err = a.DropTable(t.Context(), id)
+		require.NoError(t, err)
+
+		_, err = name(r.replica(fileEngine{}, nil), source.Source)
+		require.NoError(t, err, how)
+		_, err = a.DeregisterTable(t.Context(), id)
+		require.NoError(t, err, how)
+		_, err = a.DropTable(t.Context(), rigDB.WithTable("clone"))
+		require.NoError(t, err, how)
+		require.Equal(t, []string{folder}, r.folders(), how)
+	}
+}
