@@ -49,7 +49,7 @@ func (a *Adapter) newQueue() *jobs.Queue {
 	})
 }
 
-// submit queues a job whose caller has been checked.
+// submit queues a job whose caller has been checked, once for each idempotency key.
 func (a *Adapter) submit(ctx context.Context, t table, kind string, spec any) (jobs.Job, error) {
 	text, err := json.Marshal(spec)
 	if err != nil {
@@ -59,8 +59,10 @@ func (a *Adapter) submit(ctx context.Context, t table, kind string, spec any) (j
 	if err != nil {
 		return jobs.Job{}, err
 	}
-	return a.jobs.Submit(ctx, jobs.Job{
-		Type: kind, Table: target, Spec: text, Owner: caller.From(ctx).Identity.Name, Automatic: caller.IsServer(ctx),
+	return onceUntraced(ctx, a, "jobs "+target.Location+" "+target.Mark, kind, spec, func(ctx context.Context) (jobs.Job, error) {
+		return a.jobs.Submit(ctx, jobs.Job{
+			Type: kind, Table: target, Spec: text, Owner: caller.From(ctx).Identity.Name, Automatic: caller.IsServer(ctx),
+		})
 	})
 }
 

@@ -11,7 +11,7 @@ import (
 
 // CreateNamespace creates a database or a catalog. Overwrite replaces only an empty one.
 func (a *Adapter) CreateNamespace(ctx context.Context, id meta.ID, req model.CreateNamespace) (model.Namespace, error) {
-	return onceUntraced(ctx, a, id, "create", req, func(ctx context.Context) (model.Namespace, error) {
+	return onceUntraced(ctx, a, entryLock(id), "create", req, func(ctx context.Context) (model.Namespace, error) {
 		return a.createOrKeepNamespace(ctx, id, req)
 	})
 }
@@ -80,7 +80,7 @@ func (a *Adapter) HasDatabase(ctx context.Context, db meta.ID) (bool, error) {
 
 // DropNamespace removes a namespace. A cascade checks all that it would remove before it begins.
 func (a *Adapter) DropNamespace(ctx context.Context, id meta.ID, req model.DropNamespace) (model.Namespace, error) {
-	return onceUntraced(ctx, a, id, "drop", req, func(ctx context.Context) (model.Namespace, error) {
+	return onceUntraced(ctx, a, entryLock(id), "drop", req, func(ctx context.Context) (model.Namespace, error) {
 		return a.dropNamespace(ctx, id, req)
 	})
 }

@@ -93,6 +93,18 @@ func (a *Adapter) once(ctx context.Context, w keyedWrite) error {
 	})
 }
 
+// onceUntraced is once for an operation that cannot be found afterwards. A try that was cut short runs again.
+func onceUntraced[R any](ctx context.Context, a *Adapter, scope, op string, req any, run func(context.Context) (R, error)) (result R, err error) {
+	err = a.once(ctx, keyedWrite{
+		scope: scope, request: []any{op, req}, result: &result,
+		run: func(ctx context.Context, _ io.Reader) (err error) {
+			result, err = run(ctx)
+			return err
+		},
+	})
+	return result, err
+}
+
 func (a *Adapter) try(ctx context.Context, at *attempt, w keyedWrite) (err error) {
 	done, err := at.recall(ctx, w)
 	if err != nil || at.stored.Value.Result != nil {

@@ -82,22 +82,10 @@ func intendEntry(ctx context.Context, entry meta.Table, removed bool) error {
 	})
 }
 
-// onceUntraced is onceOnName for an operation of several steps. A try that was cut short runs again.
-func onceUntraced[R any](ctx context.Context, a *Adapter, id meta.ID, op string, req any, run func(context.Context) (R, error)) (result R, err error) {
-	err = a.once(ctx, keyedWrite{
-		scope: entryLock(id), request: []any{op, req}, result: &result,
-		run: func(ctx context.Context, _ io.Reader) (err error) {
-			result, err = run(ctx)
-			return err
-		},
-	})
-	return result, err
-}
-
 // onceForBatch is onceUntraced for results that may hold credentials.
 func (a *Adapter) onceForBatch(ctx context.Context, steps []model.BatchStep, run func(context.Context) ([]model.BatchResult, error)) ([]model.BatchResult, error) {
 	var whole []model.BatchResult
-	stored, err := onceUntraced(ctx, a, steps[0].ID, "batch", steps, func(ctx context.Context) (bare []model.BatchResult, err error) {
+	stored, err := onceUntraced(ctx, a, entryLock(steps[0].ID), "batch", steps, func(ctx context.Context) (bare []model.BatchResult, err error) {
 		whole, err = run(ctx)
 		for _, result := range whole {
 			result.Table.StorageOptions = nil

@@ -3,6 +3,7 @@ package adapter
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"io"
 	"os"
 	"path/filepath"
@@ -94,6 +95,8 @@ func (r *lanceRig) writes() map[string]anyWrite {
 		"delete": writing((*Adapter).Delete, model.Delete{Predicate: "id < 4 -- a comment"}),
 		"add columns": writing((*Adapter).AddColumns,
 			model.AddColumns{Columns: []model.NewColumn{{Name: "twice", Expression: "id * 2"}}}),
+		"add computed columns": writing((*Adapter).AddComputedColumns,
+			model.ComputedColumns{Columns: []model.NewColumn{{Name: "twice", Expression: "id * 2"}}}),
 		"rename a column": writing((*Adapter).AlterColumns,
 			model.AlterColumns{Alterations: []model.Alteration{{Path: "text", Rename: "words"}}}),
 		"drop columns": writing((*Adapter).DropColumns, model.DropColumns{Columns: []string{"text"}}),
@@ -295,4 +298,46 @@ func TestALateRepeatOfACatalogChangeChangesNothing(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, "t=new", r.state())
 	}
+}
+
+func TestAKeyStartsOneJobUploadOrView(t *testing.T) {
+	r := newLanceRig(t)
+	a := r.replica(r.lance, nil, func(cfg *Config) { cfg.TrashRetention = time.Hour })
+	id, view := r.items(), rigDB.WithTable("view")
+	// twice expects a repeat to get the first answer.
+	twice := func(key string, request func(context.Context) (any, error)) {
+		var answers [2][]byte
+		for i := range answers {
+			answer, err := request(r.keyed(key))
+			require.NoError(t, err, key)
+			answers[i], err = json.Marshal(answer)
+			require.NoError(t, err, key)
+		}
+		require.JSONEq(t, string(answers[0]), string(answers[1]), key)
+	}
+	twice("optimize", func(ctx context.Context) (any, error) { return a.Optimize(ctx, id, model.Optimize{}) })
+	_, err := a.Optimize(r.keyed("optimize"), id, model.Optimize{Steps: []string{model.StepIndex}})
+	require.ErrorIs(t, err, errKeyReused)
+	twice("view", func(ctx context.Context) (any, error) {
+		created, fill, err := a.CreateView(ctx, view, model.CreateView{Query: "SELECT id FROM " + id.Table, Fill: true})
+		return []any{created, fill}, err
+	})
+	started, err := a.ListJobs(t.Context(), model.ListJobs{})
+	require.NoError(t, err)
+	require.Len(t, started.Items, 2)
+
+	twice("upload", func(ctx context.Context) (any, error) {
+		return a.StartUpload(ctx, id, model.StartUpload{ChunkBytes: 1, TotalBytes: 2})
+	})
+	twice("transaction", func(ctx context.Context) (any, error) {
+		return a.AlterTransaction(ctx, append(id.Parts(), "1"), "", model.AlterTransaction{
+			Actions: []model.TransactionAction{{SetProperty: &model.PropertyChange{Key: "k", Mode: model.Fail}}},
+		})
+	})
+	twice("drop", func(ctx context.Context) (any, error) { return nil, a.DropView(ctx, view) })
+	trash, err := a.ListTrash(t.Context(), rigDB, model.Page{})
+	require.NoError(t, err)
+	twice("purge", func(ctx context.Context) (any, error) {
+		return nil, a.PurgeTable(ctx, view, model.Purge{TrashID: trash.Items[0].TrashID})
+	})
 }

@@ -26,6 +26,13 @@ func sweepEvery(lifetime time.Duration) time.Duration {
 
 // PurgeTable deletes the files of a table in the trash before their time, which frees its location.
 func (a *Adapter) PurgeTable(ctx context.Context, id meta.ID, req model.Purge) error {
+	_, err := onceUntraced(ctx, a, "trash "+entryLock(id), "purge", req, func(ctx context.Context) (struct{}, error) {
+		return struct{}{}, a.purgeNow(ctx, id, req)
+	})
+	return err
+}
+
+func (a *Adapter) purgeNow(ctx context.Context, id meta.ID, req model.Purge) error {
 	if req.TrashID == "" {
 		return fault.Invalid("trash_id is required: the namespace's trash lists them")
 	}

@@ -70,6 +70,12 @@ func (a *Adapter) AlterTransaction(ctx context.Context, id []string, database st
 	if err != nil {
 		return model.Transaction{}, err
 	}
+	return onceUntraced(ctx, a, "transaction "+facts.record, "alter", req, func(ctx context.Context) (model.Transaction, error) {
+		return a.editTransaction(ctx, facts, req)
+	})
+}
+
+func (a *Adapter) editTransaction(ctx context.Context, facts commitFacts, req model.AlterTransaction) (model.Transaction, error) {
 	apply := func(edits *transactionEdits) error {
 		for _, action := range req.Actions {
 			if err := facts.apply(action, *edits); err != nil {

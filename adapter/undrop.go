@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"slices"
 
 	"github.com/lancehms/lancehms/internal/caller"
@@ -106,15 +105,14 @@ func (a *Adapter) UndropTable(ctx context.Context, id meta.ID, req model.Undrop)
 		return restored, err
 	}
 	target := id.WithTable(cmp.Or(req.NewName, id.Table))
-	run := func(ctx context.Context, _ io.Reader) error {
+	return onceUntraced(ctx, a, entryLock(id), "undrop", req, func(ctx context.Context) (model.Table, error) {
 		// A survey that ran across an undrop could find the location in neither place.
-		return a.exclusive(ctx, []string{entryLock(target), locationsLock}, func(ctx context.Context) error {
+		err := a.exclusive(ctx, []string{entryLock(target), locationsLock}, func(ctx context.Context) (err error) {
 			restored, err = a.undrop(ctx, id, req)
 			return err
 		})
-	}
-	err = a.once(ctx, keyedWrite{scope: entryLock(id), request: []any{"undrop", req}, result: &restored, run: run})
-	return restored, err
+		return restored, err
+	})
 }
 
 func (a *Adapter) undrop(ctx context.Context, id meta.ID, req model.Undrop) (model.Table, error) {

@@ -52,7 +52,13 @@ func newUploads(home record.Home, registerer prometheus.Registerer) uploads {
 }
 
 // StartUpload opens a resumable upload. It refuses now what would be refused whatever the rows are.
-func (a *Adapter) StartUpload(ctx context.Context, id meta.ID, req model.StartUpload) (_ model.Upload, err error) {
+func (a *Adapter) StartUpload(ctx context.Context, id meta.ID, req model.StartUpload) (model.Upload, error) {
+	return onceUntraced(ctx, a, "uploads "+entryLock(id), "start", req, func(ctx context.Context) (model.Upload, error) {
+		return a.startUpload(ctx, id, req)
+	})
+}
+
+func (a *Adapter) startUpload(ctx context.Context, id meta.ID, req model.StartUpload) (_ model.Upload, err error) {
 	if err := req.Check(); err != nil {
 		return model.Upload{}, err
 	}

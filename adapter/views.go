@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"slices"
 
 	"github.com/lancehms/lancehms/internal/fault"
@@ -50,7 +51,9 @@ func viewOf(entry meta.Table) (v view, err error) {
 // CreateView makes an empty materialized view of a table that the caller may read. It returns the
 // job that fills it, if one was asked for.
 func (a *Adapter) CreateView(ctx context.Context, id meta.ID, req model.CreateView) (model.Commit, jobs.Job, error) {
-	created, err := a.createEmptyView(ctx, id, req)
+	created, err := a.onceOnName(ctx, id, "create", req, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.createEmptyView(ctx, id, req)
+	})
 	if err != nil {
 		return model.Commit{}, jobs.Job{}, err
 	}
@@ -166,13 +169,14 @@ func (a *Adapter) ViewQuery(ctx context.Context, id meta.ID) (string, error) {
 
 // DropView is DropTable, and refuses a table that is no materialized view.
 func (a *Adapter) DropView(ctx context.Context, id meta.ID) error {
-	entry, err := a.entry(ctx, id, toOwn)
-	if err == nil {
-		_, err = viewOf(entry)
-	}
-	if err == nil {
-		_, err = a.DropTable(ctx, id)
-	}
+	_, err := a.onceOnName(ctx, id, "drop", nil, nil, func(ctx context.Context, _ io.Reader) (model.Table, error) {
+		return a.drop(ctx, id, func(ctx context.Context, entry meta.Table) error {
+			if _, err := viewOf(entry); err != nil {
+				return err
+			}
+			return a.condemn(ctx, entry)
+		})
+	})
 	return err
 }
 

@@ -98,7 +98,7 @@ def _unmarked_result(
             return {"num_deleted_rows": before().count_rows() - after.count_rows()}
         case "restore", LanceOperation.Restore():
             found = done.version == request["version"]
-        case "add_columns", LanceOperation.Merge():
+        case "add_columns" | "add_computed_columns", LanceOperation.Merge():
             names = [column["name"] for column in request.get("new_columns", ())]
             added = set(after.schema.names) - set(before().schema.names)
             found = added == set(names or decode(request["null_columns"]).names)
