@@ -13,7 +13,7 @@ from .call import Call, Result, command
 from .columns import changed
 from .conflicts import again_on_conflict
 from .errors import Code, RefusalError, invalid
-from .schemas import field_at, storable
+from .schemas import field_at, storable, ticked
 from .sql import whole
 
 
@@ -51,7 +51,7 @@ def _task(dataset: lance.LanceDataset, column: str, where: str | None) -> dict[s
         raise RefusalError(Code.UNSUPPORTED, message)
     expression = whole(found.expression)
     # A row whose value would be null is left out, or every run would write a version for it.
-    conditions = [f"{computed.ticked(name)} IS NULL", whole(where), f"{expression} IS NOT NULL"]
+    conditions = [f"{ticked(name)} IS NULL", whole(where), f"{expression} IS NOT NULL"]
     return {
         "column": name,
         "expression": expression,
@@ -59,14 +59,14 @@ def _task(dataset: lance.LanceDataset, column: str, where: str | None) -> dict[s
     }
 
 
-def _missing(dataset: lance.LanceDataset, task: dict[str, Any], **how: Any) -> lance.LanceScanner:
-    return dataset.scanner(columns=[], filter=task["filter"], with_row_address=True, **how)
+def _missing(dataset: lance.LanceDataset, where: str, **how: Any) -> lance.LanceScanner:
+    return dataset.scanner(columns=[], filter=where, with_row_address=True, **how)
 
 
 @command
 def check_backfill(call: Call, column: str, where: str | None = None) -> Result:
     dataset = call.open()
-    _missing(dataset, _task(dataset, column, where)).explain_plan()
+    _missing(dataset, _task(dataset, column, where)["filter"]).explain_plan()
     return {}
 
 
@@ -77,9 +77,7 @@ def unfilled(dataset: lance.LanceDataset) -> list[str]:
         for column in computed.columns_of(dataset.schema)
         if column.automatic
         and column.expression
-        and _missing(dataset, {"filter": f"{computed.ticked(column.name)} IS NULL"}, limit=1)
-        .to_table()
-        .num_rows
+        and _missing(dataset, f"{ticked(column.name)} IS NULL", limit=1).to_table().num_rows
     ]
 
 
@@ -92,7 +90,7 @@ def prepare_backfill(call: Call, column: str, where: str, start: int = 0) -> Res
     todo.sort(key=lambda fragment: fragment.fragment_id)
     now = rounds.first_round(call, todo, lambda fragment: fragment.metadata.num_rows)
     missing: Counter[int] = Counter()
-    for batch in _missing(dataset, task, fragments=now).to_batches() if now else ():
+    for batch in _missing(dataset, task["filter"], fragments=now).to_batches() if now else ():
         ids = pc.shift_right(batch["_rowaddr"], pa.scalar(32, pa.uint64()))
         missing.update({c["values"]: c["counts"] for c in ids.value_counts().to_pylist()})
 

@@ -68,10 +68,6 @@ def definition(expression: str, inputs: list[str], automatic: bool) -> dict[str,
     return {**metadata, _AUTOMATIC: "true"} if automatic else metadata
 
 
-def ticked(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"
-
-
 def _tops(paths: Iterable[str]) -> set[str]:
     """The columns that field paths may lie in, in lower case."""
     tops = set()

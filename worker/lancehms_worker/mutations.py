@@ -1,8 +1,11 @@
-"""Writes that read the table first: merge, update and delete."""
+"""Writes that read the table first: merge, update and delete.
 
-import random
+We retry these ourselves: Lance would read a newer version that nobody has checked for containment.
+"""
+
+import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import lance
@@ -11,12 +14,11 @@ from lance.dataset import MergeInsertBuilder
 from . import computed
 from .call import Call, Result, command
 from .commits import commit, keyed, open_if_written, sql_mark
-from .errors import Code, RefusalError, code_of, invalid
+from .conflicts import again_on_conflict
+from .errors import Code, RefusalError, invalid
 from .inserts import create_unless_written
 from .sql import whole
 from .uploads import Upload
-
-_ATTEMPTS = 20
 
 
 class _Deadline:
@@ -40,35 +42,6 @@ def _alone(call: Call, deadline: _Deadline) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _until_committed(
-    call: Call,
-    plan: Callable[[lance.LanceDataset], tuple[lance.Transaction, Result]],
-    deadline: _Deadline,
-) -> Result:
-    """Plans on the latest version and commits, again if another writer changed the same files."""
-
-    def change(dataset: lance.LanceDataset) -> Result:
-        transaction, result = plan(dataset)
-        deadline.check()
-        return {**result, "version": commit(dataset, transaction, keyed(call, result))}
-
-    result, attempts = _retrying(call, change)
-    return {**result, "num_attempts": attempts}
-
-
-def _retrying(call: Call, change: Callable[[lance.LanceDataset], Result]) -> tuple[Result, int]:
-    """Lance's own retries would read a newer version that nobody has checked for containment."""
-    attempt = 0
-    while True:
-        attempt += 1
-        try:
-            return change(call.open()), attempt
-        except Exception as error:
-            if code_of(error) != Code.CONFLICT or attempt == _ATTEMPTS:
-                raise
-            time.sleep(random.uniform(0, 0.02 * attempt))
 
 
 @command
@@ -108,30 +81,40 @@ def merge_insert(
         if existing is None and (created := create_unless_written(call, upload, replay)):
             return created
 
-        def plan(dataset: lance.LanceDataset) -> tuple[lance.Transaction, Result]:
-            rows = computed.with_blanks(dataset.schema, on, replay())
-            return builder(dataset).execute_uncommitted(rows)
+        attempts = itertools.count(1)
 
-        result = _until_committed(call, plan, deadline)
-    return {**result, "num_rows": upload.rows}
+        @again_on_conflict
+        def merge() -> Result:
+            attempt, dataset = next(attempts), call.open()
+            rows = computed.with_blanks(dataset.schema, on, replay())
+            transaction, result = builder(dataset).execute_uncommitted(rows)
+            deadline.check()
+            version = commit(dataset, transaction, keyed(call, result))
+            return {**result, "version": version, "num_attempts": attempt, "num_rows": upload.rows}
+
+        return merge()
 
 
 @command
 def update(call: Call, updates: list[list[str]], predicate: str | None = None) -> Result:
-    def change(dataset: lance.LanceDataset) -> Result:
+    @again_on_conflict
+    def change() -> Result:
+        dataset = call.open()
         values = computed.with_resets(dataset.schema, {path: whole(sql) for path, sql in updates})
         result = dataset.update(values, whole(predicate), conflict_retries=0)
         return {"num_updated_rows": result["num_rows_updated"], "version": dataset.version}
 
     with call.tables.lock(call.location):
-        return _retrying(call, change)[0]
+        return change()
 
 
 @command
 def delete(call: Call, predicate: str) -> Result:
-    def change(dataset: lance.LanceDataset) -> Result:
+    @again_on_conflict
+    def change() -> Result:
+        dataset = call.open()
         result = dataset.delete(sql_mark(call) + whole(predicate), conflict_retries=0)
         return {"num_deleted_rows": result["num_deleted_rows"], "version": dataset.version}
 
     with call.tables.lock(call.location):
-        return _retrying(call, change)[0]
+        return change()

@@ -45,9 +45,13 @@ def leaves(fields: pa.Schema | pa.StructType, prefix: str = "") -> Iterator[tupl
             yield path, field
 
 
+def ticked(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
+
+
 def quote(name: str) -> str:
     """A column's name as one segment of a field path."""
-    return "`" + name.replace("`", "``") + "`" if "." in name or "`" in name else name
+    return ticked(name) if "." in name or "`" in name else name
 
 
 def vector_size(data_type: pa.DataType) -> int | None:
