@@ -15,7 +15,7 @@ def unindexed(table):
 
 def test_optimize_compacts_and_indexes_and_keeps_every_version(catalog):
     table = catalog.table("t", 400, fragments=8)
-    table.create_index("id", config=BTree())
+    table.create_index("id", config=BTree(), name="__id")  # much as Lance names its own
     table.create_index("text", config=FTS())
     table.create_index("vector", config=IvfFlat(num_partitions=2))
     for start in range(400, 430, 10):
@@ -31,7 +31,7 @@ def test_optimize_compacts_and_indexes_and_keeps_every_version(catalog):
     assert (listed.job_type, job.status()) == ("optimize", "finished")
     assert job.progress()["rows_remaining"] == 0
     assert catalog.fragments("t") == 2  # Lance keeps indexed and unindexed rows apart
-    assert unindexed(table) == {"id_idx": 0, "text_idx": 0, "vector_idx": 0}
+    assert unindexed(table) == {"__id": 0, "text_idx": 0, "vector_idx": 0}
     assert catalog.dataset("t").to_table().sort_by("id") == before.to_table().sort_by("id")
     assert len(catalog.dataset("t").versions()) == catalog.dataset("t").version
     for wanted in before.to_table(filter="id IN (7, 399, 425)").to_pylist():

@@ -7,6 +7,7 @@ from lance.optimize import IndexSegmentResult, OptimizeIndices
 
 from . import rounds, tasks
 from .call import Call, Result, command
+from .indexes import indexes_of
 
 # A search visits every segment of an index, and a merge rewrites those that it takes in. So a
 # segment is merged while it is small, or once the newer ones add up to a tenth of it.
@@ -15,7 +16,7 @@ _GROWTH = 10
 
 
 def _segments(dataset: lance.LanceDataset) -> dict[str, list[Any]]:
-    return {i.name: i.segments for i in dataset.describe_indices() if not i.name.startswith("__")}
+    return {index.name: index.segments for index in indexes_of(dataset)}
 
 
 def behind(dataset: lance.LanceDataset, thorough: bool) -> dict[str, tuple[int, int]]:

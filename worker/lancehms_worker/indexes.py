@@ -47,7 +47,7 @@ def create_index(
 def list_indexes(call: Call) -> dict[str, Result]:
     dataset = call.open()
     rows = dataset.count_rows()
-    return {index.name: _summary(index, rows) for index in _indexes(dataset)}
+    return {index.name: _summary(index, rows) for index in indexes_of(dataset)}
 
 
 @command
@@ -76,12 +76,13 @@ def _sub_vectors(size: int, bits: int) -> int:
     return count * 2 if bits == 4 and count % 2 else count
 
 
-def _indexes(dataset: lance.LanceDataset) -> list[Any]:
+def indexes_of(dataset: lance.LanceDataset) -> list[Any]:
+    """Without those that Lance keeps for itself."""
     return [index for index in dataset.describe_indices() if not index.name.startswith("__lance")]
 
 
 def _named(dataset: lance.LanceDataset, name: str) -> Any:
-    for index in _indexes(dataset):
+    for index in indexes_of(dataset):
         if index.name == name:
             return index
     raise RefusalError(Code.INDEX_NOT_FOUND, f"index {name!r} does not exist")
