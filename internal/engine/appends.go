@@ -56,6 +56,7 @@ func (e *Engine) append(ctx context.Context, cmd model.Command, result any) erro
 	case p.err != nil:
 		return p.err
 	case p.outcome.Error != nil:
+		p.outcome.Error.logCause(ctx, e.log, cmd.Op)
 		return fault.New(p.outcome.Error.Code, "%w", p.outcome.Error)
 	case p.outcome.Result == nil:
 		cmd.In = bytes.NewReader(rows)

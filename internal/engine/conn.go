@@ -18,7 +18,8 @@ import (
 
 // A frame is a kind, a little-endian uint32 length and that many bytes. We send a command and, for
 // an upload, data and then the word to commit. The worker sends data and then a result or an error.
-// Closing the connection cancels. worker/lancehms_worker/channel.py is the other end.
+// Closing the connection cancels. upload.go has the frames of a long upload, and
+// worker/lancehms_worker/channel.py is the other end.
 const (
 	frameCommand = 'C'
 	frameData    = 'D'
@@ -50,17 +51,6 @@ func newConn(socket *net.UnixConn, p *process) *conn {
 	_ = socket.SetWriteBuffer(4 << 20) // so that an upload keeps coming while the worker is busy; the system may grant less
 	return &conn{socket: socket, in: bufio.NewReaderSize(socket, 32<<10), process: p}
 }
-
-// workerError is a failure that the worker reported.
-type workerError struct {
-	Code    fault.Code `json:"code"`
-	Message string     `json:"message"`
-	Detail  string     `json:"detail"`
-	NoData  bool       `json:"no_data"`
-}
-
-func (e *workerError) Error() string        { return e.Message }
-func (e *workerError) Is(target error) bool { return e.NoData && target == model.ErrNoData }
 
 // run sends cmd, waits for its end, and then releases or closes c.
 func (c *conn) run(ctx context.Context, cmd model.Command, result any) error {
@@ -124,25 +114,6 @@ func (c *conn) exchange(cmd model.Command, result any) (mayCommit bool, err erro
 	return cmd.Changes && sent == nil, err
 }
 
-func (c *conn) upload(in io.Reader) error {
-	chunk := chunks.Get().(*[headerSize + chunkSize]byte)
-	defer chunks.Put(chunk)
-	for {
-		n, err := in.Read(chunk[headerSize:])
-		if err != nil && err != io.EOF {
-			return err
-		}
-		if n > 0 {
-			if err := c.send(frameData, chunk[:headerSize+n]); err != nil {
-				return err
-			}
-		}
-		if err == io.EOF {
-			return c.send(frameCommit, chunk[:headerSize])
-		}
-	}
-}
-
 // send writes frame, whose first bytes are left free for the header.
 func (c *conn) send(kind byte, frame []byte) error {
 	frame[0] = kind
@@ -170,7 +141,9 @@ func (c *conn) receive(out io.Writer, result any) error {
 		if _, err := io.ReadFull(c.in, body); err != nil {
 			return errBroken
 		}
-		return decodeEnd(kind, body, result)
+		if kind != frameWant { // which may have crossed the upload's end
+			return decodeEnd(kind, body, result)
+		}
 	}
 }
 

@@ -48,12 +48,13 @@ type Engine struct {
 	workers []*supervisor
 	seed    maphash.Seed
 	metrics *metrics
+	log     logrus.FieldLogger
 	appends convoy.Road[head, *pendingAppend]
 }
 
 // Start launches the workers and does not wait for them.
 func Start(cfg Config) *Engine {
-	e := &Engine{seed: maphash.MakeSeed()}
+	e := &Engine{seed: maphash.MakeSeed(), log: cfg.Log}
 	e.metrics = newMetrics(cfg.Registerer)
 	e.appends.Serve, e.appends.MaxGroup = e.commitTogether, maxSharing
 	for i := range cfg.Workers {

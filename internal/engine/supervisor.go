@@ -8,7 +8,6 @@ import (
 
 	"github.com/cenkalti/backoff/v5"
 
-	"github.com/lancehms/lancehms/internal/caller"
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/model"
 )
@@ -104,8 +103,8 @@ func (s *supervisor) run(ctx context.Context, cmd model.Command, result any) err
 		return err
 	}
 	err = c.run(ctx, cmd, result)
-	if failed, ok := errors.AsType[*workerError](err); ok && failed.Detail != "" {
-		caller.Log(ctx, s.cfg.Log).WithField("command", cmd.Op).WithField("cause", failed.Detail).Error(failed.Message)
+	if failed, ok := errors.AsType[*workerError](err); ok {
+		failed.logCause(ctx, s.cfg.Log, cmd.Op)
 	}
 	return err
 }

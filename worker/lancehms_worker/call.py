@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 import lance
 
-from .channel import Sink, Source
+from .channel import Sink
 from .containment import check_bases
+from .source import Source
 from .tables import Ref, Tables
 
 Result = dict[str, Any]

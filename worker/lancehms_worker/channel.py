@@ -1,28 +1,53 @@
 """The frames on a connection from the server. internal/engine/conn.go is the other end."""
 
+import array
+import io
 import json
+import os
 import socket
 import struct
+import threading
 from typing import Any
 
 import pyarrow as pa
 
 COMMAND, DATA, COMMIT, RESULT, ERROR = b"C", b"D", b"K", b"R", b"X"
+MEMORY, WANT, FILLED = b"M", b"W", b"F"
 
 _HEADER = struct.Struct("<cI")
 _FLUSH_BYTES = 256 << 10
 _FRAME_BYTES = 1 << 30
+_ONE_FILE = socket.CMSG_SPACE(4)
 
 
 class HungUpError(Exception):
     """The server closed the connection, which is how it cancels a command."""
 
 
+class _Receiver(io.RawIOBase):
+    """Reads a socket, and keeps the files that arrive on it."""
+
+    def __init__(self, sock: socket.socket) -> None:
+        self._sock = sock
+        self.files = array.array("i")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size, attached, _, _ = self._sock.recvmsg_into([buffer], _ONE_FILE)
+        for _, _, descriptors in attached:
+            self.files.frombytes(descriptors)
+        return size
+
+
 class Channel:
     def __init__(self, sock: socket.socket) -> None:
         self._sock = sock
-        self._in = sock.makefile("rb", buffering=64 << 10)
+        self._receiver = _Receiver(sock)
+        self._in = io.BufferedReader(self._receiver, 64 << 10)
         self._pending = bytearray()
+        self._sending = threading.Lock()  # an upload is read on a thread of its own
 
     def read_header(self) -> tuple[bytes, int]:
         raw = self._in.read(_HEADER.size)
@@ -42,6 +67,13 @@ class Channel:
             raise HungUpError
         command: dict[str, Any] = json.loads(raw)
         return command
+
+    def take_file(self) -> int | None:
+        """The file that came with the last frame. None if this process has too many open."""
+        return self._receiver.files.pop() if self._receiver.files else None
+
+    def write_frame(self, kind: bytes, body: bytes) -> None:
+        self._send(_HEADER.pack(kind, len(body)) + body)
 
     def write_data(self, data: bytes | pa.Buffer) -> None:
         """Small pieces are held back, so that a small answer takes one system call."""
@@ -68,6 +100,8 @@ class Channel:
             pass
         self._in.close()
         self._sock.close()
+        while (file := self.take_file()) is not None:
+            os.close(file)
 
     def _take_pending(self) -> bytes:
         if not self._pending:
@@ -78,7 +112,7 @@ class Channel:
 
     def _send(self, data: bytes | memoryview) -> None:
         try:
-            if data:
+            with self._sending:
                 self._sock.sendall(data)
         except OSError as error:
             raise HungUpError from error
@@ -91,39 +125,3 @@ class Sink:
 
     def __init__(self, channel: Channel) -> None:
         self.write = channel.write_data
-
-
-class Source:
-    """The data of an upload, as the file that pyarrow reads from.
-
-    It ends only at the server's commit frame. A connection that closes first raises HungUpError,
-    so a cut upload never passes for a whole one.
-    """
-
-    closed = False
-
-    def __init__(self, channel: Channel) -> None:
-        self._channel = channel
-        self._left = 0
-        self.complete = False
-
-    def read(self, size: int) -> pa.Buffer:
-        buffer = pa.allocate_buffer(size)
-        view = memoryview(buffer).cast("B")
-        filled = 0
-        while filled < size and self._more():
-            step = min(size - filled, self._left)
-            self._channel.read_into(view[filled : filled + step])
-            self._left -= step
-            filled += step
-        return buffer.slice(0, filled)
-
-    def await_commit(self) -> None:
-        while self.read(64 << 10).size:
-            pass
-
-    def _more(self) -> bool:
-        while self._left == 0 and not self.complete:
-            kind, self._left = self._channel.read_header()
-            self.complete = kind == COMMIT
-        return not self.complete

@@ -15,8 +15,9 @@ import lance
 
 from . import sql
 from .call import Call, Result, command, run
-from .channel import ERROR, RESULT, Channel, HungUpError, Sink, Source
+from .channel import ERROR, RESULT, Channel, HungUpError, Sink
 from .errors import report
+from .source import Source
 from .tables import Ref, Settings, Tables
 
 # Lance plans SQL by recursion, on the calling thread.
