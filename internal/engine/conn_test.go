@@ -60,7 +60,7 @@ func runAgainst(ctx context.Context, t *testing.T, cmd model.Command, result any
 		ends[i], err = net.FileConn(file)
 		require.NoError(t, errors.Join(err, file.Close()))
 	}
-	worker, p := &peer{Conn: ends[1]}, &process{idle: make(chan *conn, 1), exited: make(chan struct{})}
+	worker, p := &peer{Conn: ends[1]}, &process{exited: make(chan struct{})}
 	go func() {
 		defer close(p.exited)
 		script(worker)

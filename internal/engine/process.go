@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"syscall"
 	"time"
 
@@ -28,9 +29,11 @@ const (
 type process struct {
 	pid     int
 	socket  string
-	idle    chan *conn
 	exited  chan struct{}
 	exitErr error
+
+	mu   sync.Mutex
+	idle []*conn
 }
 
 // startProcess returns once the worker listens. The worker ends with ctx.
@@ -39,7 +42,7 @@ func startProcess(ctx context.Context, cfg Config) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &process{socket: filepath.Join(dir, "socket"), idle: make(chan *conn, idleConns), exited: make(chan struct{})}
+	p := &process{socket: filepath.Join(dir, "socket"), exited: make(chan struct{})}
 	cmd := exec.CommandContext(ctx, cfg.Python, dir, p.socket)
 	// Lance warns on every search that names its columns.
 	cmd.Env = append([]string{"LANCE_LOG=error", rustStack}, os.Environ()...)
@@ -130,10 +133,8 @@ func (p *process) connect(ctx context.Context) (*conn, error) {
 		return nil, io.ErrClosedPipe
 	default:
 	}
-	select {
-	case c := <-p.idle:
+	if c := p.takeIdle(); c != nil {
 		return c, nil
-	default:
 	}
 	socket, err := new(net.Dialer).DialContext(ctx, "unix", p.socket)
 	if err != nil {
@@ -142,21 +143,28 @@ func (p *process) connect(ctx context.Context) (*conn, error) {
 	return newConn(socket.(*net.UnixConn), p), nil
 }
 
+// takeIdle returns the connection that was used last, whose thread in the worker is still warm.
+func (p *process) takeIdle() (c *conn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.idle) - 1; last >= 0 {
+		c, p.idle = p.idle[last], p.idle[:last]
+	}
+	return c
+}
+
 func (p *process) release(c *conn) {
-	select {
-	case p.idle <- c:
-	default:
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.idle) < idleConns {
+		p.idle = append(p.idle, c)
+	} else {
 		_ = c.socket.Close()
 	}
 }
 
 func (p *process) closeIdle() {
-	for {
-		select {
-		case c := <-p.idle:
-			_ = c.socket.Close()
-		default:
-			return
-		}
+	for c := p.takeIdle(); c != nil; c = p.takeIdle() {
+		_ = c.socket.Close()
 	}
 }
