@@ -1,6 +1,7 @@
 package restapi
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -71,7 +72,8 @@ func auditFields(c *web.Call, err error) map[string]any {
 	}
 	info.Label(fields)["remote"] = c.R.RemoteAddr
 	fields["user"], fields["operation"], fields["outcome"] = info.Identity.Name, c.Route.Name, "ok"
-	fields["object"] = fmt.Sprintf("%.1000s", strings.ReplaceAll(c.Var("id"), c.Delimiter(), "$"))
+	// Rows, batches, jobs and Flight SQL have no id in their routes.
+	fields["object"] = fmt.Sprintf("%.1000s", cmp.Or(strings.ReplaceAll(c.Var("id"), c.Delimiter(), "$"), info.Trail.FirstObject()))
 	if len(info.Identity.Groups) > 0 {
 		fields["groups"] = structured{info.Identity.Groups}
 	}

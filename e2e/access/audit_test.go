@@ -25,6 +25,7 @@ func TestEachChangeAndRefusalIsAuditedOnce(t *testing.T) {
 	unknown(s.bob.As("hunter2").Post(s.orders+"/describe", nil))
 	s.alice.Post(s.orders+"/delete", object{"predicate": "hunter2 = 1"}).Invalid()
 	s.alice.Post(s.orders+"/rename", object{"new_table_name": "sales"}).OK()
+	denied(s.bob.Post("/rows/shop/tables/sales", object{"id": 7}))
 
 	text, err := os.ReadFile(file)
 	require.NoError(t, err)
@@ -40,7 +41,7 @@ func TestEachChangeAndRefusalIsAuditedOnce(t *testing.T) {
 	require.Equal(t, []string{
 		"alice CreateNamespace shop ok", "alice CreateTable shop$orders ok", "alice PutTableACL shop$orders ok",
 		"bob DropTable shop$orders refused", " DescribeTable shop$orders refused",
-		"alice DeleteFromTable shop$orders failed", "alice RenameTable shop$orders ok",
+		"alice DeleteFromTable shop$orders failed", "alice RenameTable shop$orders ok", "bob InsertRows shop$sales refused",
 	}, told)
 	assert.Equal(t, object{"add": object{"read": []any{"bob"}}}, lines[2]["edit"])
 	assert.Equal(t, object{"trace_id": "abc", "note": "two\nlines"}, lines[3]["context"])
@@ -48,6 +49,6 @@ func TestEachChangeAndRefusalIsAuditedOnce(t *testing.T) {
 	assert.Equal(t, "shop$sales", lines[6]["renamed_to"])
 
 	metrics := string(s.bob.Get("/metrics").OK().Body)
-	assert.Contains(t, metrics, `lancehms_access_refusals_total{reason="denied"} 1`+"\n")
+	assert.Contains(t, metrics, `lancehms_access_refusals_total{reason="denied"} 2`+"\n")
 	assert.Contains(t, metrics, `lancehms_access_refusals_total{reason="unauthenticated"} 1`+"\n")
 }

@@ -49,6 +49,16 @@ func (t *Trail) Changes() bool {
 	return t.changes
 }
 
+// FirstObject returns what the first right was needed on, if any was.
+func (t *Trail) FirstObject() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.checks) == 0 {
+		return ""
+	}
+	return t.checks[0].Object
+}
+
 // Fields returns the notes and the checks, in a map of the caller's own.
 func (t *Trail) Fields() map[string]any {
 	t.mu.Lock()
