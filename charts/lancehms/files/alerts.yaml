@@ -32,7 +32,7 @@ groups:
       - alert: LancehmsSlowReads
         expr: |
           histogram_quantile(0.99, sum by (namespace, job, le) (rate(
-            lancehms_request_duration_seconds_bucket{operation=~"QueryTable|DescribeTable|CountTableRows"}[5m]))) > 1
+            lancehms_request_duration_seconds_bucket{operation=~"QueryTable|DescribeTable|CountTableRows|GetRow|ListRows"}[5m]))) > 1
         for: 15m
         labels: {severity: warning}
         annotations:
