@@ -36,6 +36,7 @@ func TestABodyPastALimitIsRefused(t *testing.T) {
 	}
 	c.Post(count, nested(7)).OK()
 	require.Contains(t, c.Post(count, nested(8)).Invalid(), "8 levels")
+	require.Contains(t, c.Post("/rows/default/tables/t", nested(8)).Invalid(), "8 levels")
 	require.Contains(t, c.Post(count, object{"predicate": "text = '" + strings.Repeat("é", 600) + "'"}).Invalid(), "1024")
 
 	wide := []arrow.RecordBatch{servertest.Batch(t, servertest.Items, `[{"text":"`+strings.Repeat("x", 1<<20)+`"}]`)}

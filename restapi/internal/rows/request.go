@@ -45,5 +45,5 @@ func text(c *web.Call) ([]byte, error) {
 	if body, err = io.ReadAll(decoded); err != nil {
 		return nil, fault.Invalid("the body's %w: send UTF-8, or name the charset in Content-Type", err)
 	}
-	return body, nil
+	return body, c.CheckDepth(body)
 }

@@ -100,8 +100,8 @@ func (c *Call) BindBody(into any) error {
 	if !utf8.Valid(body) {
 		return fault.Invalid("the body must be JSON in UTF-8")
 	}
-	if deeperThan(body, c.Limits.JSONDepth) {
-		return fault.Invalid("the body is nested deeper than the limit of %d levels", c.Limits.JSONDepth)
+	if err := c.CheckDepth(body); err != nil {
+		return err
 	}
 	return JSONError("the body", json.Unmarshal(body, into))
 }

@@ -1,6 +1,18 @@
 package web
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/lancehms/lancehms/internal/fault"
+)
+
+// CheckDepth refuses a JSON body that is nested past the limit.
+func (c *Call) CheckDepth(body []byte) error {
+	if deeperThan(body, c.Limits.JSONDepth) {
+		return fault.Invalid("the body is nested deeper than the limit of %d levels", c.Limits.JSONDepth)
+	}
+	return nil
+}
 
 // deeperThan reports whether JSON text nests more than limit levels. It need not be valid.
 func deeperThan(text []byte, limit int) bool {
