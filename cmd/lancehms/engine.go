@@ -74,7 +74,5 @@ func engineCommand() *cobra.Command {
 		},
 	}
 	install.Flags().StringVar(&dir, "dir", "", "`folder` to install into (default: the user's cache, where serve looks)")
-	parent := &cobra.Command{Use: "engine", Short: "Manage the Python worker that runs Lance"}
-	parent.AddCommand(install)
-	return parent
+	return group("engine", "Manage the Python worker that runs Lance", install)
 }

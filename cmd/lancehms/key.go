@@ -38,9 +38,7 @@ func keyCommand() *cobra.Command {
 	}
 	create.Flags().StringSliceVar(&groups, "group", nil, "a `group` of the user; repeatable")
 	create.Flags().StringVar(&file, "file", "", "keys `file` to add the key's line to")
-	parent := &cobra.Command{Use: "key", Short: "Manage API keys"}
-	parent.AddCommand(create)
-	return parent
+	return group("key", "Manage API keys", create)
 }
 
 func appendLine(path, line string) error {

@@ -40,3 +40,10 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(cli.Commands()...)
 	return root
 }
+
+// group holds subcommands. Without a function of its own, cobra would answer a mistyped one with help and success.
+func group(name, short string, members ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(members...)
+	return cmd
+}
