@@ -159,7 +159,8 @@ func readTime(cell string, s style) reading {
 		layouts = []string{"1 2 2006"}
 	}
 	for _, layout := range layouts {
-		if date, err := time.Parse(layout, parts); err == nil {
+		// 6.1.7601 is a version, while 31.12.9999 stands for "never".
+		if date, err := time.Parse(layout, parts); err == nil && (m[2] != "." || date.Year() < 2200 || date.Year() == 9999) {
 			return withClock(cell, date.Format(time.DateOnly), m[6:])
 		}
 	}

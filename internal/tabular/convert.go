@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -52,12 +54,22 @@ func convertColumn(values arrow.Array, to arrow.Field, done int64) (arrow.Array,
 		if text, err = arrowjson.AppendValue(text[:0], values, i); err != nil {
 			return nil, fmt.Errorf("column %q cannot become %s: %w", to.Name, to.Type, err)
 		}
+		if arrow.IsInteger(t.ID()) && to.Type.ID() == arrow.FLOAT64 && rounds(string(text)) {
+			return nil, fmt.Errorf("row %d: column %q: float64 would round %s", done+int64(i)+1, to.Name, text)
+		}
 		dec.Reset(bytes.NewBuffer(text))
 		if err := b.AppendValue(0, &dec); err != nil {
 			return nil, fmt.Errorf("row %d: %w", done+int64(i)+1, err)
 		}
 	}
 	return b.Batch().Column(0), nil
+}
+
+// rounds reports whether an integer in its JSON form has no float64 of its own.
+func rounds(integer string) bool {
+	integer = strings.Trim(integer, `"`)
+	f, err := strconv.ParseFloat(integer, 64)
+	return err == nil && strconv.FormatFloat(f, 'f', 0, 64) != integer
 }
 
 // asVectors is the quick way from lists of floats to float32 vectors, which are most of the bytes

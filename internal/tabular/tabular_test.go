@@ -175,6 +175,12 @@ func TestAnotherFilesFractionsDoNotRoundALongID(t *testing.T) {
 	got, err := load(t, nil, Options{}, "a.arrows", untyped, "b.csv", "n\n"+id, "c.csv", "n\n1")
 	require.NoError(t, err)
 	assert.Equal(t, loaded{"n:int64", []string{`{"n":null}`, `{"n":"` + id + `"}`, `{"n":1}`}}, got)
+
+	typed := func(of arrow.DataType, rows string) string {
+		return columnarFiles(t, arrow.NewSchema([]arrow.Field{{Name: "n", Type: of, Nullable: true}}, nil), rows)["stream"]
+	}
+	_, err = load(t, nil, Options{}, "a.arrows", typed(prim.Int64, `[{"n":null},{"n":-7},{"n":"`+id+`"}]`), "b.arrows", typed(prim.Float64, `[{"n":0.5}]`))
+	assert.ErrorContains(t, err, `row 3: column "n": float64 would round`)
 }
 
 func TestCSVOptionsAreNotIgnoredInSilence(t *testing.T) {
