@@ -20,6 +20,13 @@ ENVIRONMENT = {
 }
 
 
+def environment(home):
+    """The variables of a process that starts Ray, with an empty folder as its home."""
+    # Without this file Ray asks cloud metadata services where it runs, with reports off too.
+    Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    return {**os.environ, **ENVIRONMENT, "HOME": home}
+
+
 def _free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
@@ -30,9 +37,7 @@ def start(cpus=2):
     """The cluster's address. Not ray://, whose proxy is one more thing to time out."""
     # Not under pytest's folder, which is too deep for the paths of Ray's sockets.
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as home:
-        # Without this file Ray asks cloud metadata services where it runs, with reports off too.
-        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        env = {**os.environ, **ENVIRONMENT, "HOME": home, "PYTHONUNBUFFERED": "1"}
+        env = {**environment(home), "PYTHONUNBUFFERED": "1"}
         for _ in range(3):  # Ray gives its own processes only 30 s, which a busy machine can miss
             port = _free_port()
             command = [

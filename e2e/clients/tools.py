@@ -34,14 +34,7 @@ def python(code):
     if "import ray" not in code:
         return run(sys.executable, "-c", code)
     with tempfile.TemporaryDirectory() as home:
-        # Without this file, Ray asks cloud metadata services where it runs.
-        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        env = {
-            **os.environ,
-            **raycluster.ENVIRONMENT,
-            "HOME": home,
-            "PYTHONPATH": str(_older_pylance()),
-        }
+        env = {**raycluster.environment(home), "PYTHONPATH": str(_older_pylance())}
         return run(sys.executable, "-c", RAY_START + code, env=env)
 
 

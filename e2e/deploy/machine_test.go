@@ -22,6 +22,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancehms/lancehms/internal/servertest"
+	"github.com/lancehms/lancehms/internal/testproc"
 )
 
 const (
@@ -87,7 +88,7 @@ func (m *machine) start(cmd *exec.Cmd, healthy func() bool) {
 	log, err := os.Create(filepath.Join(m.TempDir(), "log"))
 	require.NoError(m, err)
 	cmd.Stdout, cmd.Stderr = log, log
-	require.NoError(m, cmd.Start())
+	require.NoError(m, testproc.Start(cmd))
 	ended := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(ended) }()
 	m.Cleanup(func() {

@@ -18,6 +18,8 @@ import (
 
 	"github.com/gofrs/flock"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancehms/lancehms/internal/testproc"
 )
 
 // repository returns the folder of go.mod.
@@ -124,7 +126,7 @@ func (s *Server) launch(address string) error {
 	if err != nil {
 		return err
 	}
-	if err := s.cmd.Start(); err != nil {
+	if err := testproc.Start(s.cmd); err != nil {
 		return err
 	}
 	urls := make(chan string, 1)
