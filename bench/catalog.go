@@ -18,11 +18,14 @@ import (
 	"github.com/lancehms/lancehms/internal/hivethrift"
 )
 
-func (b *bench) thrift() *hivethrift.MetastoreClient {
-	socket := must(net.Dial("tcp", b.hive.Address))
-	b.cleanups = append(b.cleanups, func() { _ = socket.Close() })
-	protocol := thrift.NewTBinaryProtocolConf(thrift.NewStreamTransportRW(socket), nil)
+func thriftClient(address string) *hivethrift.MetastoreClient {
+	protocol := thrift.NewTBinaryProtocolConf(thrift.NewStreamTransportRW(must(net.Dial("tcp", address))), nil)
 	return hivethrift.NewMetastoreClient(thrift.NewTStandardClient(protocol, protocol))
+}
+
+func getDescribed(hive *hivethrift.MetastoreClient) error {
+	_, err := hive.GetTableReq(context.Background(), &hivethrift.TableRequest{Database: "bench", Name: "described"})
+	return err
 }
 
 func describe(b *bench) {
@@ -46,25 +49,21 @@ func describe(b *bench) {
 
 	uncached := b.serve("--cache-ttl", "0")
 	defer uncached.stop()
-	hive := b.thrift()
-	bare := b.latency(func(int) error {
-		_, err := hive.GetTableReq(context.Background(), &hivethrift.TableRequest{Database: "bench", Name: "described"})
-		return err
-	})
-	for range 15 {
+	hive := thriftClient(b.hive.Address)
+	bare := b.latency(func(int) error { return getDescribed(hive) })
+	for range 50 {
 		bare() // the JVM gets faster for some seconds
 	}
-	b.compare("describe, cache off", inMillis, b.latency(on(uncached.endpoint)), peer{name: "bare Thrift call", run: bare, gap: 0.5})
-	printRow("… of which, on average", fmt.Sprintf("%s ms in the server, %s ms of it in its Thrift call",
-		figure(uncached.meanMillis("lancehms_request_duration_seconds", "DescribeTable")),
-		figure(uncached.meanMillis("lancehms_hms_call_duration_seconds", "get_table_req"))), "", "", "")
+	b.compare("describe, cache off", inMillis, b.latency(on(uncached.endpoint)),
+		peer{name: "bare Thrift call", run: bare, gap: 0.5},
+		peer{name: "that call behind an empty HTTP server", run: b.latency(on(b.startRelay()))})
 }
 
 // crowd fills a database with tables, of which one in fifty is Lance, and returns the names of those.
 func (b *bench) crowd(database string, tables int) (lance []string) {
 	b.ours.must("/v1/namespace/"+database+"/create", "{}")
 	// One folder that exists serves all the others: Hive takes longer to make one than to add a table.
-	hive, folder := b.thrift(), "file://"+must(os.MkdirTemp(b.dir, "others-"))
+	hive, folder := thriftClient(b.hive.Address), "file://"+must(os.MkdirTemp(b.dir, "others-"))
 	for n := range tables {
 		name := fmt.Sprintf("t%06d", n)
 		if n%50 == 0 {

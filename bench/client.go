@@ -2,10 +2,14 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"net/http/httputil"
+	"strconv"
+	"strings"
 	"sync"
 )
 
@@ -36,49 +40,61 @@ func connect(address string) (*connection, error) {
 	return &connection{socket, bufio.NewReaderSize(socket, 64<<10), bufio.NewWriterSize(socket, 64<<10)}, nil
 }
 
-func exchange(req *http.Request, answer io.Writer) error {
-	c, err := connect(req.Host)
+func (e endpoint) send(method, path string, body io.Reader, answer io.Writer) error {
+	address := strings.TrimPrefix(e.url, "http://")
+	c, err := connect(address)
 	if err != nil {
 		return err
 	}
-	if err := c.exchange(req, answer); err != nil {
+	_, _ = c.out.WriteString(method + " " + path + " HTTP/1.1\r\nHost: " + address + "\r\n") // c.out keeps its first error
+	if e.key != "" {
+		_, _ = c.out.WriteString("X-Api-Key: " + e.key + "\r\n")
+	}
+	if err = c.finish(body); err == nil {
+		err = c.receive(answer)
+	}
+	if err != nil {
 		_ = c.Close()
-		return err
+		return fmt.Errorf("%s: %w", path, err)
 	}
 	idleMu.Lock()
 	defer idleMu.Unlock()
-	idle[req.Host] = append(idle[req.Host], c)
+	idle[address] = append(idle[address], c)
 	return nil
 }
 
-func (c *connection) exchange(req *http.Request, answer io.Writer) error {
-	if err := c.write(req); err != nil {
-		return err
+// finish sends text as JSON and all else as Arrow. A body in memory goes as it lies there, without a copy.
+func (c *connection) finish(body io.Reader) error {
+	const arrow = "Content-Type: application/vnd.apache.arrow.stream\r\n"
+	switch body := body.(type) {
+	case nil:
+		_, _ = c.out.WriteString("\r\n")
+	case *strings.Reader:
+		_, _ = c.out.WriteString("Content-Type: application/json\r\nContent-Length: " + strconv.Itoa(body.Len()) + "\r\n\r\n")
+		_, _ = body.WriteTo(c.out)
+	case *bytes.Reader:
+		_, _ = c.out.WriteString(arrow + "Content-Length: " + strconv.Itoa(body.Len()) + "\r\n\r\n")
+		_, _ = body.WriteTo(c.out)
+	default:
+		_, _ = c.out.WriteString(arrow + "Transfer-Encoding: chunked\r\n\r\n")
+		if _, err := io.Copy(httputil.NewChunkedWriter(c.out), body); err != nil {
+			return err
+		}
+		_, _ = c.out.WriteString("0\r\n\r\n")
 	}
-	if err := c.out.Flush(); err != nil {
-		return err
-	}
-	res, err := http.ReadResponse(c.in, req)
+	return c.out.Flush()
+}
+
+func (c *connection) receive(answer io.Writer) error {
+	res, err := http.ReadResponse(c.in, nil)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = res.Body.Close() }()
 	if res.StatusCode != http.StatusOK {
 		text, _ := io.ReadAll(res.Body)
-		return fmt.Errorf("%s: %s: %s", req.URL.Path, res.Status, text)
+		return fmt.Errorf("%s: %s", res.Status, text)
 	}
 	_, err = io.Copy(answer, res.Body)
-	return err
-}
-
-// write sends a body that is in memory as it lies there, where Request.Write would copy it piece by piece.
-func (c *connection) write(req *http.Request) error {
-	if req.ContentLength <= 0 {
-		return req.Write(c.out)
-	}
-	_, _ = fmt.Fprintf(c.out, "%s %s HTTP/1.1\r\nHost: %s\r\nContent-Length: %d\r\n", req.Method, req.URL.RequestURI(), req.Host, req.ContentLength)
-	_ = req.Header.Write(c.out) // c.out keeps its first error
-	_, _ = c.out.WriteString("\r\n")
-	_, err := io.Copy(c.out, req.Body)
 	return err
 }

@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -17,18 +15,6 @@ import (
 // endpoint is a server of the protocol.
 type endpoint struct {
 	url, key string
-}
-
-func (e endpoint) send(method, path string, body io.Reader, answer io.Writer) error {
-	req := must(http.NewRequest(method, e.url+path, body))
-	req.Header.Set("Content-Type", "application/json")
-	if _, text := body.(*strings.Reader); !text && body != nil {
-		req.Header.Set("Content-Type", "application/vnd.apache.arrow.stream")
-	}
-	if e.key != "" {
-		req.Header.Set("X-Api-Key", e.key)
-	}
-	return exchange(req, answer)
 }
 
 func (e endpoint) post(path, body string) error {
@@ -54,17 +40,6 @@ func (e endpoint) location(table string) string {
 	var described struct{ Location string }
 	check(json.Unmarshal(e.must(table+"/describe", "{}"), &described))
 	return described.Location
-}
-
-// meanMillis reads the mean of one of the server's histograms, at the series with this label value.
-func (e endpoint) meanMillis(histogram, label string) float64 {
-	var metrics bytes.Buffer
-	check(e.send(http.MethodGet, "/metrics", nil, &metrics))
-	value := func(suffix string) float64 {
-		line := regexp.MustCompile(histogram + suffix + `\{[^}]*"` + label + `"[^}]*\} (\S+)`)
-		return must(strconv.ParseFloat(line.FindStringSubmatch(metrics.String())[1], 64))
-	}
-	return 1000 * value("_sum") / value("_count")
 }
 
 // sample is one round of one contender.

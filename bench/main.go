@@ -28,6 +28,9 @@ var scenarios = []struct {
 }
 
 func main() {
+	if metastore := os.Getenv(relayVariable); metastore != "" {
+		serveRelay(metastore)
+	}
 	b := new(bench)
 	only := flag.String("only", "", "run the scenarios that match this `pattern`")
 	chart := flag.String("chart", "", "write a chart to this SVG `file`")

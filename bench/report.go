@@ -87,10 +87,17 @@ func (b *bench) compareIn(rounds int, work, unit string, ours func() sample, pee
 }
 
 func (b *bench) record(work, unit string, ours series, p peer, theirs series) {
-	a, z := median(ours.values), median(theirs.values)
-	speed := z / a
+	// Round by round, because the machine's speed drifts.
+	paired := func(of func(ours, theirs float64) float64) float64 {
+		rounds := make([]float64, len(ours.values))
+		for i := range rounds {
+			rounds[i] = of(ours.values[i], theirs.values[i])
+		}
+		return median(rounds)
+	}
+	speed, gap := paired(func(a, z float64) float64 { return z / a }), paired(func(a, z float64) float64 { return a - z })
 	if unit == perSecond {
-		speed = a / z
+		speed = 1 / speed
 	}
 	outcome, goal := figure(speed)+"× as fast", ""
 	switch {
@@ -99,7 +106,9 @@ func (b *bench) record(work, unit string, ours series, p peer, theirs series) {
 	case p.within > 0:
 		outcome, goal = figure(1/speed)+"× the time", verdict(fmt.Sprintf("%g×", p.within), 1/speed <= p.within && ours.errors == 0)
 	case p.gap > 0:
-		outcome, goal = fmt.Sprintf("%+.2f ms", a-z), verdict(fmt.Sprintf("+%g ms", p.gap), a-z <= p.gap && ours.errors == 0)
+		outcome, goal = fmt.Sprintf("%+.2f ms", gap), verdict(fmt.Sprintf("+%g ms", p.gap), gap <= p.gap && ours.errors == 0)
+	case speed < 1:
+		outcome = figure(1/speed) + "× the time"
 	}
 	b.results = append(b.results, result{work, p, speed})
 	printRow(work, ours.text(unit), p.name+": "+theirs.text(unit), outcome, goal)

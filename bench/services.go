@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/lancehms/lancehms/internal/hmstest"
+	"github.com/lancehms/lancehms/internal/testproc"
 )
 
 // bench is the services of one run, and its results so far.
@@ -53,6 +54,12 @@ func (b *bench) close() {
 	}
 }
 
+// start runs cmd until the benchmark ends.
+func (b *bench) start(cmd *exec.Cmd) {
+	check(testproc.Start(cmd))
+	b.cleanups = append(b.cleanups, func() { _ = cmd.Process.Kill(); _ = cmd.Wait() })
+}
+
 func (b *bench) metastore(options hmstest.Options) *hmstest.Server {
 	options.Dir, options.JavaOptions = must(os.MkdirTemp(b.dir, "hms-")), []string{"-Xmx4g"}
 	hive := must(hmstest.Launch(context.Background(), options))
@@ -78,7 +85,7 @@ func (b *bench) serve(flags ...string) *server {
 	defer func() { _ = log.Close() }()
 	s.cmd.Stderr, s.cmd.Env = log, append(os.Environ(), "AWS_EC2_METADATA_DISABLED=true")
 	start := time.Now()
-	check(s.cmd.Start())
+	check(testproc.Start(s.cmd))
 	for s.send(http.MethodGet, "/readyz", nil, io.Discard) != nil {
 		if time.Since(start) > 5*time.Minute {
 			s.stop()
@@ -105,8 +112,7 @@ func (b *bench) startPython() *python {
 	cmd := exec.Command(b.python, filepath.Join("bench", "peers.py"))
 	cmd.Stderr, cmd.Env = os.Stderr, append(os.Environ(), "LANCE_LOG=error", "AWS_EC2_METADATA_DISABLED=true")
 	in, out := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
-	check(cmd.Start())
-	b.cleanups = append(b.cleanups, func() { _ = cmd.Process.Kill(); _ = cmd.Wait() })
+	b.start(cmd)
 	return &python{json.NewEncoder(in), json.NewDecoder(bufio.NewReader(out))}
 }
 
