@@ -66,6 +66,7 @@ def _create(
         data_storage_version=version_asked or None,
         enable_stable_row_ids=stable_row_ids,
         session=call.tables.session,
+        data_cache_bytes=_page_budget(call, upload),
     )
     result = {"num_inserted_rows": upload.rows}
     version = commit_first(call, transaction, keyed(call, result), stable_row_ids)
@@ -75,7 +76,18 @@ def _create(
 def _insert(
     call: Call, dataset: lance.LanceDataset, upload: Upload, reader: pa.RecordBatchReader, mode: str
 ) -> Result:
-    transaction = write_fragments(reader, dataset, mode=mode, return_transaction=True)
+    budget = _page_budget(call, upload)
+    transaction = write_fragments(
+        reader, dataset, mode=mode, return_transaction=True, data_cache_bytes=budget
+    )
     result = {"num_inserted_rows": upload.rows}
     committed = {**result, "version": commit(dataset, transaction, keyed(call, result))}
     return {**committed, "schema": encode(upload.schema)} if mode == "overwrite" else committed
+
+
+def _page_budget(call: Call, upload: Upload) -> int | None:
+    """Lance copies batches until a column has 8 MiB for a page, and smaller pages copy less.
+
+    A disk reads them as fast. In a cloud each page costs a request, so there the default stays.
+    """
+    return len(upload.schema) * (2 << 20) if call.location.startswith("/") else None
