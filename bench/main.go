@@ -17,6 +17,7 @@ var scenarios = []struct {
 }{
 	{"describe", describe},
 	{"search", search},
+	{"workers", workers},
 	{"appends", appends},
 	{"bulk", bulk},
 	{"memory", memory},

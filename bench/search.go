@@ -91,3 +91,25 @@ func search(b *bench) {
 	b.compare("count_rows", inMillis, b.latency(t.count(ours)),
 		peer{name: "reference", run: b.latency(t.count(reference)), faster: 2})
 }
+
+// workers shows what Python's lock costs, with the small reads in which it has the largest share.
+func workers(b *bench) {
+	// Enough tables for each worker to get some: they are dealt by a hash.
+	tables := make([]searched, 16)
+	for n := range tables {
+		tables[n] = newSearched(fmt.Sprintf("/v1/table/bench$busy%d", n), 10_000)
+		check(b.ours.upload(tables[n].path+"/create", rows(0, tables[n].size)))
+		tables[n].index(b.ours.endpoint)
+	}
+	two := b.serve("--auto-optimize", "off", "--engine-workers", "2")
+	defer two.stop()
+	compare := func(work string, read func(searched, endpoint) func(int) error) {
+		on := func(e endpoint) func() sample {
+			return b.rate(8, func(n int) error { return read(tables[n%len(tables)], e)(n / len(tables)) })
+		}
+		b.compare(work+" in 16 tables, 8 clients, 2 workers", perSecond, on(two.endpoint), peer{name: "1 worker", run: on(b.ours.endpoint)})
+	}
+	compare("search", searched.search)
+	compare("lookup", searched.lookup)
+	compare("count_rows", searched.count)
+}
