@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -54,8 +55,8 @@ func convertColumn(values arrow.Array, to arrow.Field, done int64) (arrow.Array,
 		if text, err = arrowjson.AppendValue(text[:0], values, i); err != nil {
 			return nil, fmt.Errorf("column %q cannot become %s: %w", to.Name, to.Type, err)
 		}
-		if arrow.IsInteger(t.ID()) && to.Type.ID() == arrow.FLOAT64 && rounds(string(text)) {
-			return nil, fmt.Errorf("row %d: column %q: float64 would round %s", done+int64(i)+1, to.Name, text)
+		if integer := rounded(values, i, to.Type); integer != "" {
+			return nil, fmt.Errorf("row %d: column %q: float64 would round %s", done+int64(i)+1, to.Name, integer)
 		}
 		dec.Reset(bytes.NewBuffer(text))
 		if err := b.AppendValue(0, &dec); err != nil {
@@ -65,11 +66,35 @@ func convertColumn(values arrow.Array, to arrow.Field, done int64) (arrow.Array,
 	return b.Batch().Column(0), nil
 }
 
-// rounds reports whether an integer in its JSON form has no float64 of its own.
-func rounds(integer string) bool {
-	integer = strings.Trim(integer, `"`)
-	f, err := strconv.ParseFloat(integer, 64)
-	return err == nil && strconv.FormatFloat(f, 'f', 0, 64) != integer
+// rounded returns the first integer in a value, at any depth, that is to become a float64 and has none of its own.
+func rounded(values arrow.Array, i int, to arrow.DataType) (integer string) {
+	if values.IsNull(i) {
+		return ""
+	}
+	switch v := values.(type) {
+	case *array.Int64, *array.Uint64:
+		text := v.ValueStr(i)
+		if f, _ := strconv.ParseFloat(text, 64); to.ID() == arrow.FLOAT64 && strconv.FormatFloat(f, 'f', 0, 64) != text {
+			return text
+		}
+	case *array.Dictionary:
+		return rounded(v.Dictionary(), v.GetValueIndex(i), to)
+	case array.ListLike:
+		list, ok := to.(arrow.ListLikeType)
+		for j, end := v.ValueOffsets(i); ok && j < end && integer == ""; j++ {
+			integer = rounded(v.ListValues(), int(j), list.Elem())
+		}
+	case *array.Struct:
+		wanted, ok := to.(*arrow.StructType)
+		for n := 0; ok && n < v.NumField() && integer == ""; n++ {
+			for _, field := range wanted.Fields() {
+				if strings.EqualFold(field.Name, v.DataType().(*arrow.StructType).Field(n).Name) {
+					integer = cmp.Or(integer, rounded(v.Field(n), i, field.Type))
+				}
+			}
+		}
+	}
+	return integer
 }
 
 // asVectors is the quick way from lists of floats to float32 vectors, which are most of the bytes

@@ -181,6 +181,13 @@ func TestAnotherFilesFractionsDoNotRoundALongID(t *testing.T) {
 	}
 	_, err = load(t, nil, Options{}, "a.arrows", typed(prim.Int64, `[{"n":null},{"n":-7},{"n":"`+id+`"}]`), "b.arrows", typed(prim.Float64, `[{"n":0.5}]`))
 	assert.ErrorContains(t, err, `row 3: column "n": float64 would round`)
+
+	nested := func(of arrow.DataType) arrow.DataType {
+		return arrow.StructOf(arrow.Field{Name: "x", Type: arrow.ListOf(of), Nullable: true})
+	}
+	table := arrow.NewSchema([]arrow.Field{{Name: "n", Type: nested(prim.Float64), Nullable: true}}, nil)
+	_, err = load(t, table, Options{}, "a.arrows", typed(nested(prim.Int64), `[{"n":{"x":[1]}},{"n":{"x":[null,"`+id+`"]}}]`))
+	assert.ErrorContains(t, err, `row 2: column "n": float64 would round `+id)
 }
 
 func TestCSVOptionsAreNotIgnoredInSilence(t *testing.T) {
