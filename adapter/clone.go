@@ -68,18 +68,15 @@ func (a *Adapter) tableAt(ctx context.Context, location string) (table, error) {
 	if err != nil {
 		return table{}, fault.Invalid("the source must be a table's location, as its uri gives it: %w", err)
 	}
-	occupants, err := a.survey(ctx)
-	if err != nil {
-		return table{}, err
-	}
 	if loc, err = a.files.Resolve(loc); err != nil {
 		return table{}, missing
 	}
-	for _, o := range occupants {
-		if o.id.Table == "" || o.trashed || o.loc != loc {
-			continue
-		}
-		entry, err := a.entries.fresh(ctx, o.id)
+	ids, err := a.lanceTablesAt(ctx, loc)
+	if err != nil {
+		return table{}, err
+	}
+	for _, id := range ids {
+		entry, err := a.entries.fresh(ctx, id)
 		if fault.Is(err, fault.TableNotFound) || err == nil && a.occupantAt(entry.ID, entry.Location).loc != loc {
 			continue
 		}

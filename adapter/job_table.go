@@ -49,16 +49,14 @@ func (a *Adapter) find(ctx context.Context, wanted jobs.Table) (table, error) {
 		return table{}, cmp.Or(err, errTableGone)
 	}
 	place := a.occupantAt(meta.ID{}, wanted.Location).loc
-	for range 2 { // a table that is renamed during a survey can be missed
-		all, err := a.survey(ctx)
+	for range 2 { // a table that is renamed during the search can be missed
+		ids, err := a.lanceTablesAt(ctx, place)
 		if err != nil {
 			return table{}, err
 		}
-		for _, o := range all {
-			if o.loc == place && o.id.Table != "" {
-				if t, err := a.findAt(ctx, o.id, wanted); !fault.Is(err, fault.TableNotFound) {
-					return t, err
-				}
+		for _, id := range ids {
+			if t, err := a.findAt(ctx, id, wanted); !fault.Is(err, fault.TableNotFound) {
+				return t, err
 			}
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -122,6 +124,29 @@ func TestNoCallOutlivesItsDeadline(t *testing.T) {
 		requireFault(t, client.Ping(t.Context()), fault.Unavailable, "metastore")
 		require.Zero(t, testutil.ToFloat64(client.pool.metrics.open))
 	}
+}
+
+func TestEachBatchOfALongReadHasItsOwnDeadline(t *testing.T) {
+	server := newFake(t, handlers{"get_table_objects_by_name_req": func(ctx context.Context, in thrift.TProtocol) thrift.TStruct {
+		var args hivethrift.MetastoreGetTableObjectsByNameReqArgs
+		_ = args.Read(ctx, in)
+		time.Sleep(50 * time.Millisecond)
+		var found hivethrift.ManyTables
+		for _, name := range args.Request.Names {
+			found.Tables = append(found.Tables, &hivethrift.Table{Name: name})
+		}
+		return &hivethrift.MetastoreGetTableObjectsByNameReqResult{Success: &found}
+	}})
+	names := make([]string, 25*tablesPerCall)
+	for i := range names {
+		names[i] = fmt.Sprint("t", i)
+	}
+	for _, size := range []int{1, DefaultPoolSize} {
+		tables, err := connect(t, Config{Timeout: time.Second, PoolSize: size}, server.uri).Tables(t.Context(), someTable.ID.Parent(), names)
+		require.NoError(t, err)
+		require.True(t, slices.EqualFunc(names, tables, func(name string, table meta.Table) bool { return name == table.ID.Table }))
+	}
+	require.LessOrEqual(t, len(server.connections()), 1+DefaultPoolSize/4)
 }
 
 func TestACallerThatLeavesMidChangeLeavesItInDoubt(t *testing.T) {

@@ -4,7 +4,10 @@ import (
 	"context"
 	"crypto/rand"
 	"slices"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/lancehms/lancehms/internal/fault"
 	"github.com/lancehms/lancehms/internal/hivethrift"
@@ -57,29 +60,41 @@ func (c *Client) listTables(ctx context.Context, db meta.ID, list func(context.C
 	})
 }
 
-// Tables returns those of the named tables that exist, in the order of names.
+// Tables returns those of the named tables that exist, in the order of names. Hive takes milliseconds
+// for each, so they are read in batches that have a deadline each, on up to a quarter of the pool.
 func (c *Client) Tables(ctx context.Context, db meta.ID, names []string) ([]meta.Table, error) {
-	return query(ctx, c, "read the tables of", db, func(ctx context.Context, at place) ([]meta.Table, error) {
-		found := make(map[string]meta.Table, len(names))
-		for batch := range slices.Chunk(storedForms(db, names), tablesPerCall) {
-			answer, err := c.api().GetTableObjectsByNameReq(ctx, &hivethrift.TablesRequest{
-				Catalog: at.catalogField(), Database: at.database, Names: batch, Capabilities: capabilities,
+	var mu sync.Mutex
+	found := make(map[string]meta.Table, len(names))
+	batches, ctx := errgroup.WithContext(ctx)
+	batches.SetLimit(max(cap(c.pool.slots)/4, 1))
+	for batch := range slices.Chunk(storedForms(db, names), tablesPerCall) {
+		batches.Go(func() error {
+			return c.run(ctx, "read the tables of", db, func(ctx context.Context, at place) error {
+				answer, err := c.api().GetTableObjectsByNameReq(ctx, &hivethrift.TablesRequest{
+					Catalog: at.catalogField(), Database: at.database, Names: batch, Capabilities: capabilities,
+				})
+				if err != nil {
+					return err
+				}
+				mu.Lock()
+				defer mu.Unlock()
+				for _, table := range answer.Tables {
+					found[meta.NameOf(table.Name)] = tableOf(db, table)
+				}
+				return nil
 			})
-			if err != nil {
-				return nil, err
-			}
-			for _, table := range answer.Tables {
-				found[meta.NameOf(table.Name)] = tableOf(db, table)
-			}
+		})
+	}
+	if err := batches.Wait(); err != nil {
+		return nil, err
+	}
+	tables := make([]meta.Table, 0, len(found))
+	for _, name := range names {
+		if table, ok := found[meta.Fold(name)]; ok {
+			tables = append(tables, table)
 		}
-		tables := make([]meta.Table, 0, len(found))
-		for _, name := range names {
-			if table, ok := found[meta.Fold(name)]; ok {
-				tables = append(tables, table)
-			}
-		}
-		return tables, nil
-	})
+	}
+	return tables, nil
 }
 
 func storedForms(db meta.ID, names []string) []string {

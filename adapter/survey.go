@@ -1,0 +1,156 @@
+package adapter
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/lancehms/lancehms/internal/fault"
+	"github.com/lancehms/lancehms/internal/meta"
+	"github.com/lancehms/lancehms/internal/storage"
+)
+
+// foreignTTL is how long the location of a table that is not Lance is remembered. Hive cannot
+// search by location, and reading every entry of a large metastore takes minutes.
+const foreignTTL = time.Minute
+
+// occupant is a table or a database, at its resolved location.
+type occupant struct {
+	id  meta.ID
+	loc storage.Location // zero if we cannot reach it
+	// trashed marks a dropped table whose files are kept. Its id may be another table's by now.
+	trashed bool
+}
+
+// sighting is a table that is not Lance. Its age counts from the end of the survey that read it,
+// or one that outlasts foreignTTL would leave nothing for those that waited behind it.
+type sighting struct {
+	occupant
+	seen time.Time // zero until that survey ends
+}
+
+// foreignTables remembers where the tables that are not Lance were at the last survey.
+type foreignTables struct {
+	mu   sync.Mutex
+	byID map[meta.ID]sighting
+}
+
+// recent returns a copy of the sightings that still count.
+func (f *foreignTables) recent() map[meta.ID]sighting {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	recent := maps.Clone(f.byID)
+	maps.DeleteFunc(recent, func(_ meta.ID, s sighting) bool { return time.Since(s.seen) >= foreignTTL })
+	return recent
+}
+
+func (f *foreignTables) replace(found map[meta.ID]sighting) {
+	for id, s := range found {
+		if s.seen.IsZero() {
+			found[id] = sighting{s.occupant, time.Now()}
+		}
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.byID = found
+}
+
+// survey returns all tables and databases, of every catalog and in the trash, whose locations we can reach.
+func (a *Adapter) survey(ctx context.Context) ([]occupant, error) {
+	var all []occupant
+	known, foreign := a.foreign.recent(), map[meta.ID]sighting{}
+	err := a.inEveryDatabase(ctx, func(db meta.ID) error {
+		found, err := a.surveyDatabase(ctx, db, known, foreign)
+		all = append(all, found...)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	a.foreign.replace(foreign)
+	// The trash last: a table enters it before it leaves the metastore.
+	return a.withTrash(ctx, slices.DeleteFunc(all, func(o occupant) bool { return o.loc.IsZero() }))
+}
+
+func (a *Adapter) surveyDatabase(ctx context.Context, db meta.ID, known, foreign map[meta.ID]sighting) ([]occupant, error) {
+	ns, err := a.meta.Namespace(ctx, db)
+	if err != nil {
+		return nil, err
+	}
+	names, err := a.meta.TableNames(ctx, db)
+	if err != nil {
+		return nil, err
+	}
+	found := []occupant{a.occupantAt(db, ns.Location)}
+	names = slices.DeleteFunc(names, func(name string) bool {
+		s, ok := known[db.WithTable(name).Key()]
+		if ok {
+			found, foreign[s.id.Key()] = append(found, s.occupant), s
+		}
+		return ok
+	})
+	tables, err := a.meta.Tables(ctx, db, names)
+	for _, t := range tables {
+		o := a.occupantAt(t.ID, t.Location)
+		if found = append(found, o); !t.IsLance() {
+			foreign[t.ID.Key()] = sighting{occupant: o}
+		}
+	}
+	return found, err
+}
+
+// lanceTablesAt returns the Lance tables at a resolved location. Unlike a survey it reads no other table.
+func (a *Adapter) lanceTablesAt(ctx context.Context, loc storage.Location) ([]meta.ID, error) {
+	var found []meta.ID
+	err := a.inEveryDatabase(ctx, func(db meta.ID) error {
+		names, err := a.meta.LanceTableNames(ctx, db)
+		if err != nil {
+			return err
+		}
+		tables, err := a.meta.Tables(ctx, db, names)
+		for _, t := range tables {
+			if a.occupantAt(t.ID, t.Location).loc == loc {
+				found = append(found, t.ID)
+			}
+		}
+		return err
+	})
+	return found, err
+}
+
+// inEveryDatabase visits also the catalogs that we do not serve, and passes over what is dropped meanwhile.
+func (a *Adapter) inEveryDatabase(ctx context.Context, visit func(db meta.ID) error) error {
+	catalogs, err := a.meta.Catalogs(ctx)
+	if fault.Is(err, fault.Unsupported) {
+		catalogs = []string{""}
+	} else if err != nil {
+		return err
+	}
+	for _, catalog := range catalogs {
+		if !a.cfg.Catalogs && catalog == meta.DefaultCatalog {
+			catalog = ""
+		}
+		databases, err := a.meta.Databases(ctx, catalog)
+		if err != nil && !fault.Is(err, fault.NamespaceNotFound) {
+			return err
+		}
+		for _, name := range databases {
+			if err := visit(meta.ID{Catalog: catalog, Database: name}); err != nil && !fault.Is(err, fault.NamespaceNotFound) {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (a *Adapter) occupantAt(id meta.ID, location string) occupant {
+	o := occupant{id: id}
+	if loc, err := storage.Parse(location); err == nil {
+		if o.loc, err = a.files.Resolve(loc); err != nil {
+			o.loc = loc
+		}
+	}
+	return o
+}
