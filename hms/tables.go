@@ -69,20 +69,13 @@ func (c *Client) Tables(ctx context.Context, db meta.ID, names []string) ([]meta
 	batches.SetLimit(max(cap(c.pool.slots)/4, 1))
 	for batch := range slices.Chunk(storedForms(db, names), tablesPerCall) {
 		batches.Go(func() error {
-			return c.run(ctx, "read the tables of", db, func(ctx context.Context, at place) error {
-				answer, err := c.api().GetTableObjectsByNameReq(ctx, &hivethrift.TablesRequest{
-					Catalog: at.catalogField(), Database: at.database, Names: batch, Capabilities: capabilities,
-				})
-				if err != nil {
-					return err
-				}
-				mu.Lock()
-				defer mu.Unlock()
-				for _, table := range answer.Tables {
-					found[meta.NameOf(table.Name)] = tableOf(db, table)
-				}
-				return nil
-			})
+			stored, err := c.getTables(ctx, db, batch)
+			mu.Lock()
+			defer mu.Unlock()
+			for _, table := range stored {
+				found[meta.NameOf(table.Name)] = tableOf(db, table)
+			}
+			return err
 		})
 	}
 	if err := batches.Wait(); err != nil {
@@ -95,6 +88,18 @@ func (c *Client) Tables(ctx context.Context, db meta.ID, names []string) ([]meta
 		}
 	}
 	return tables, nil
+}
+
+func (c *Client) getTables(ctx context.Context, db meta.ID, storedNames []string) ([]*hivethrift.Table, error) {
+	return query(ctx, c, "read the tables of", db, func(ctx context.Context, at place) ([]*hivethrift.Table, error) {
+		answer, err := c.api().GetTableObjectsByNameReq(ctx, &hivethrift.TablesRequest{
+			Catalog: at.catalogField(), Database: at.database, Names: storedNames, Capabilities: capabilities,
+		})
+		if err != nil {
+			return nil, err
+		}
+		return answer.Tables, nil
+	})
 }
 
 func storedForms(db meta.ID, names []string) []string {
